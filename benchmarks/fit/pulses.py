@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.scenes import Scene
 from spo2kit import PreprocessSettings, Recording
 from spo2kit.signal.clean import clean_signal
-from spo2kit.signal.detectors import pulse_slope
+from spo2kit.signal.detectors import calm_pulse, pulse_slope
 from spo2kit.signal.rises import find_rises, rise_signs
 from spo2kit.signal.spans import span_argmax, span_reduce
 
@@ -42,7 +42,7 @@ def examples(scene: Scene) -> Iterator[pd.DataFrame]:
 
 def _rises(recording: Recording, settings: PreprocessSettings) -> pd.DataFrame:
     clean = clean_signal(recording, settings)
-    slope = pulse_slope(clean.pulse, clean.fs)
+    slope = pulse_slope(calm_pulse(clean.pulse, clean.fs), clean.fs)
     if not len(index := find_rises(slope, clean.fs)):
         return pd.DataFrame()
     signs = rise_signs(slope, clean.fs, index)._asdict()

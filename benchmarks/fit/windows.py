@@ -10,7 +10,6 @@ from benchmarks.pulse import RIGHT_BPM
 from benchmarks.scenes import Scene, counted_bpm
 from spo2kit import Recording, Settings
 from spo2kit.features.measure import measure
-from spo2kit.oximetry.rate import accepted_intervals_s
 from spo2kit.signal.beat_finding import find_beats
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import clean_signal
@@ -58,7 +57,7 @@ def _windows(
     beats: Beats, recording: Recording, time_s: np.ndarray, length_s: float, true_bpm: np.ndarray
 ) -> pd.DataFrame:
     windows = assign_beats(beats, time_s, length_s, recording.duration_s, SETTINGS.features)
-    rate_bpm = 60 / row_mean(windows.rows(accepted_intervals_s(beats)))
+    rate_bpm = 60 / row_mean(windows.rows(beats.accepted_intervals_s))
     # One beat more or less in a short window moves its rate further.
     is_right = np.abs(rate_bpm - true_bpm) <= RIGHT_BPM * np.sqrt(max(10 / length_s, 1))
     rows = pd.DataFrame(window_signs(beats, windows)._asdict()).assign(label=is_right).dropna()

@@ -19,7 +19,16 @@ from spo2kit.reasons import Codes, commonest
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import CleanSignal
-from spo2kit.signal.spans import divide, frames, median, row_quantile, span_mean, span_rows
+from spo2kit.signal.spans import (
+    divide,
+    following,
+    frames,
+    median,
+    previous,
+    row_median,
+    span_mean,
+    span_rows,
+)
 from spo2kit.storage import plain
 
 WINDOW_S = 32
@@ -257,8 +266,8 @@ def _cells(clean: CleanSignal, beats: Beats, start_s: float, n_cells: int) -> ND
     values[: _Row.COMPARED_S, 1:] = divide(2 * np.diff(own), scale[:, 1:] + scale[:, :-1], 0.0)
 
     is_accepted = ~beats.rejected & shape.complete & (height > 0) & (interval_s > 0)
-    is_even = is_accepted & (np.abs(np.roll(values[_Row.INTERVAL], -1)) < MAX_INTERVAL_CHANGE)
-    is_compared = is_even & np.roll(is_even, 1)
+    is_even = is_accepted & (np.abs(following(values[_Row.INTERVAL], 0.0)) < MAX_INTERVAL_CHANGE)
+    is_compared = is_even & previous(is_even, False)
     values[_Row.COMPARED_S] = values[_Row.ACCEPTED_S] = interval_s
     # A monitor's PLETH has no colour and rises at systole. Its height has been rescaled.
     if clean.roles[row] != "ppg" or not clean.rising:
@@ -353,5 +362,5 @@ def _variability_pct(perfusion: Floats, rate: Floats) -> Floats:
         highest, lowest = breaths.max(axis=0), np.where(breaths > 0, breaths, np.inf).min(axis=0)
         # One beat has no swing.
         swing = np.where(lowest < highest, 1 - divide(lowest, highest), np.nan)
-        found[known] = 100 * row_quantile(swing.reshape(start.shape))
+        found[known] = 100 * row_median(swing.reshape(start.shape))
     return found

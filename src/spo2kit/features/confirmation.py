@@ -5,11 +5,11 @@ from scipy import ndimage
 
 from spo2kit.features.measure import Measurement
 from spo2kit.features.vitals import Vitals
-from spo2kit.oximetry.rate import HIGHEST_RATE_BPM, accepted_intervals_s
+from spo2kit.oximetry.rate import HIGHEST_RATE_BPM
 from spo2kit.reasons import Reason
 from spo2kit.recording import Flags
 from spo2kit.signal.beats import Beats
-from spo2kit.signal.spans import row_mean
+from spo2kit.signal.spans import lasting, row_mean
 from spo2kit.tracking.beat_evidence import POSSIBLE, judge
 from spo2kit.tracking.states import Source
 from spo2kit.tracking.windows import Windows
@@ -31,8 +31,7 @@ def confirm_beats(measured: Measurement, windows: Windows, vitals: Vitals) -> Be
         return beats.rejecting(~trusted, Reason.RATE_TOO_HIGH)
     is_tracked = track.source == Source.SPECTRA
     is_moving = track.in_motion & (track.is_overruled | is_tracked)
-    is_lasting = ndimage.binary_opening(is_moving, np.ones(LASTING_S, bool))
-    moving = tracked.beats_within(is_lasting)
+    moving = tracked.beats_within(lasting(is_moving, LASTING_S))
     beats = beats.rejecting(~trusted & moving, Reason.MOTION)
     return beats.rejecting(~trusted & ~_in_short_stretches(measured), Reason.UNCONVINCING)
 
@@ -43,7 +42,7 @@ def _in_short_stretches(measured: Measurement) -> Flags:
     """
     settings, windows = measured.settings.features, measured.windows(length_s=SHORTEST_STRETCH_S)
     _, log_odds = judge(measured.beats, windows, settings)
-    intervals_s = row_mean(windows.rows(accepted_intervals_s(measured.beats)))
+    intervals_s = row_mean(windows.rows(measured.beats.accepted_intervals_s))
     is_sound = (log_odds > POSSIBLE) & (intervals_s >= 60 / HIGHEST_RATE_BPM)
     n_near = min(round(NEIGHBOURHOOD_S / settings.step_s) + 1, len(is_sound))
     is_common = ndimage.uniform_filter1d(is_sound.astype(float), n_near) >= COMMON_SHARE

@@ -53,7 +53,7 @@ class Figures:
 def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
     """Return the figures of the whole record, from its confirmed `beats` and its windows."""
     settings, shape, accepted = measured.settings.features, beats.shape, ~beats.rejected
-    intervals_s, labels = rate.accepted_intervals_s(beats), rhythm.rhythm_labels(beats)
+    intervals_s, labels = beats.accepted_intervals_s, rhythm.rhythm_labels(beats)
     normal_s = np.where(labels == "", intervals_s, np.nan)
     rates_bpm = 60 / normal_s[np.isfinite(normal_s)]
     sdnn_ms, rmssd_ms = rate.variability_ms(normal_s)

@@ -13,7 +13,7 @@ from spo2kit.features.summary import summarize
 from spo2kit.features.vitals import Vitals, vital_signs
 from spo2kit.recording import PULSE_ROLES, Fact, FeatureTable, Flags, Floats
 from spo2kit.signal.beats import Beats
-from spo2kit.signal.spans import divide, row_mean, row_quantile, span_mean
+from spo2kit.signal.spans import divide, row_mean, row_median, span_mean
 from spo2kit.tracking.windows import Windows
 
 NUMERIC_FACTS = ("age", "height", "weight")
@@ -49,7 +49,7 @@ def window_features(
     """
     lit = windows.using(measured.beats.has_light)
     features = {
-        name: np.where(vitals.by_beats, row_quantile(lit.rows(values)), np.nan)
+        name: np.where(vitals.by_beats, row_median(lit.rows(values)), np.nan)
         for name, values in _beat_features(measured, with_shape).items()
     }
     if (tracked := vitals.by_spectra).any():
@@ -116,14 +116,14 @@ def _fact_columns(facts: Mapping[str, Fact]) -> dict[str, Fact | None]:
 
 def _beat_features(measured: Measurement, with_shape: bool) -> dict[str, Floats]:
     beats = measured.beats
-    height = beats.shape.systolic_amplitude
+    height, contour = beats.shape.systolic_amplitude, beats.shape.contour
     features = {
         "rise_time_s": beats.shape.rise_time_s,
-        "width_s": beats.shape.width_s,
-        "notch_delay_s": beats.shape.notch_s - beats.shape.foot_s,
-        "diastolic_delay_s": beats.shape.diastolic_s - beats.shape.foot_s,
-        "notch_height": divide(beats.shape.notch_amplitude, height),
-        "diastolic_height": divide(beats.shape.diastolic_amplitude, height),
+        "width_s": contour.width_s,
+        "notch_delay_s": contour.notch_s - beats.shape.foot_s,
+        "diastolic_delay_s": contour.diastolic_s - beats.shape.foot_s,
+        "notch_height": divide(contour.notch_amplitude, height),
+        "diastolic_height": divide(contour.diastolic_amplitude, height),
     }
     features |= _light_features(beats.light.roles, beats.light.dc, beats.light.ac)
     return features | (shape_features(measured.clean, beats.shape) if with_shape else {})

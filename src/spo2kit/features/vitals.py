@@ -12,7 +12,7 @@ from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, beat_ratio, envelope_r
 from spo2kit.oximetry.rhythm import rhythm_of, timed_intervals_s
 from spo2kit.reasons import Codes, Reason, first_reason, sentences_of
 from spo2kit.recording import FeatureTable, Flags, Floats, Ints
-from spo2kit.signal.spans import row_mean, row_quantile, span_rows
+from spo2kit.signal.spans import fill_nan, row_mean, row_median, span_rows
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.rate_grid import FRAME_S
 from spo2kit.tracking.states import Source
@@ -72,11 +72,12 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
     last, frames = _seconds_within(measured, windows)
     has_track = windows.time_s >= track.time_s[0] - 1e-6
     by_beats, by_spectra = _deciders(measured, beats, has_track, last, frames)
+    has_tracked = by_spectra.any()
 
     def either(of_beats: Floats, tracked: Floats | None = None) -> Floats:
         """Take the beats' value, or the mean of the track's over the frames within the window."""
         values = np.where(by_beats, of_beats, np.nan)
-        if tracked is not None and by_spectra.any():
+        if tracked is not None and has_tracked:
             within = row_mean(span_rows(tracked, frames[0][by_spectra], frames[1][by_spectra]))
             values[by_spectra] = np.where(np.isnan(tracked[last[by_spectra]]), np.nan, within)
         return values
@@ -100,7 +101,7 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
         sdnn_ms=either(sdnn_ms),
         rmssd_ms=either(rmssd_ms),
         perfusion_index_pct=np.where(perfusion <= HIGHEST_PERFUSION_PCT, perfusion, np.nan),
-        quality=np.nan_to_num(either(beats.quality, TRACKED_QUALITY * track.confidence)),
+        quality=fill_nan(either(beats.quality, TRACKED_QUALITY * track.confidence)),
         in_motion=in_motion,
         ratio_was_normal=has_track & track.ratio_was_normal[last],
         reason_code=codes,
@@ -139,8 +140,8 @@ def _deciders(
 def _seconds_within(measured: Measurement, windows: Windows) -> tuple[Ints, tuple[Ints, Ints]]:
     """Return each window's last second of the track, and those whose frames lie within it."""
     seconds = measured.track.time_s
-    last = (np.searchsorted(seconds, windows.time_s + 1e-6) - 1).clip(min=0)
-    first = np.searchsorted(seconds, windows.time_s - windows.length_s + FRAME_S - 1e-6)
+    last = np.maximum(seconds.searchsorted(windows.time_s + 1e-6) - 1, 0)
+    first = seconds.searchsorted(windows.time_s - windows.length_s + FRAME_S - 1e-6)
     return last, (np.minimum(first, last), last + 1)
 
 
@@ -156,7 +157,7 @@ def _ratio(measured: Measurement, beats: BeatEvidence) -> Floats:
     seconds, windows = np.arange(0.5, measured.duration_s), beats.windows
     envelope = envelope_ratio(measured.clean, measured.beats, seconds)
     edges = np.searchsorted(seconds, [windows.time_s - windows.length_s, windows.time_s])
-    return np.where(np.isnan(beats.ratio), np.nan, row_quantile(span_rows(envelope, *edges)))
+    return np.where(np.isnan(beats.ratio), np.nan, row_median(span_rows(envelope, *edges)))
 
 
 def _no_ratio_reasons(

@@ -17,7 +17,6 @@ from spo2kit.features.vitals import vital_signs
 from spo2kit.learning.model import Model
 from spo2kit.live.alarms import Advisory, Alarms, AlarmSettings
 from spo2kit.live.waveform import Waveform
-from spo2kit.oximetry.rate import accepted_intervals_s
 from spo2kit.reasons import Reason, codes_of
 from spo2kit.recording import Fact, Floats, Recording, check_roles, checked_rate
 from spo2kit.screening.screen import ADVISORY, Screening, ScreenLike
@@ -220,7 +219,7 @@ class Stream:
         beats, track, evidence = measured.beats, measured.track, measured.evidence
         is_movement = track.is_overruled[-1] and track.in_motion[-1]
         if evidence.are_pulses[0] and not is_movement:
-            self._alarms.hear_beats(accepted_intervals_s(beats)[evidence.windows.first[0] :])
+            self._alarms.hear_beats(beats.accepted_intervals_s[evidence.windows.first[0] :])
         if (measured.pauses_s.sum(axis=1) > measured.duration_s - PAUSE_HEARD_S).any():
             self._alarms.sound_lost_signal()
 

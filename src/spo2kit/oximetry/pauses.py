@@ -1,7 +1,6 @@
 """Pauses: stretches without a pulse, in which the sensor lies still and keeps its contact."""
 
 import numpy as np
-from scipy import ndimage
 
 from spo2kit.reasons import Reason
 from spo2kit.recording import Flags, Floats, Ints
@@ -9,7 +8,7 @@ from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import CleanSignal
 from spo2kit.signal.detectors import LONGEST_BEAT_S, SLOPE_BAND_HZ
 from spo2kit.signal.filters import smooth
-from spo2kit.signal.spans import gradient, neighbours, row_quantile
+from spo2kit.signal.spans import following, gradient, lasting, neighbours, trailing_median
 
 SHORTEST_PAUSE_S = 3.0
 MIN_PULSE = 0.25  # of the last pulses' height or steepness; noise and the breath stay below it
@@ -27,13 +26,15 @@ def find_pauses(clean: CleanSignal, beats: Beats) -> Floats:
     """
     is_pulse = _are_pulses(beats)
     pulses_s = beats.shape.upstroke_s[is_pulse]
-    ends_s = np.append(pulses_s[1:], clean.seconds(np.array(len(clean.faults))))[: len(pulses_s)]
+    ends_s = following(pulses_s, clean.start_s + len(clean.faults) / clean.fs)
+    if not np.count_nonzero(is_long := ends_s - pulses_s > SHORTEST_PAUSE_S):
+        return np.empty((0, 2))
     shaken_s = beats.shape.upstroke_s[beats.code == Reason.MOTION.value]
     is_still = np.searchsorted(shaken_s, pulses_s) == np.searchsorted(shaken_s, ends_s)
     # Only a pulse can pause, so one of the last beats must have been accepted.
     accepted = np.where(beats.rejected[is_pulse], 0.0, 1.0)
     was_pulse = neighbours(accepted, 2).max(axis=1, initial=0) > 0
-    gaps = np.flatnonzero((ends_s - pulses_s > SHORTEST_PAUSE_S) & is_still & was_pulse)
+    gaps = np.flatnonzero(is_long & is_still & was_pulse)
     index = np.round((pulses_s - clean.start_s) * clean.fs).astype(np.intp)
     lengths_s = np.array([_quiet_s(clean, index[gap - 2 : gap + 2]) for gap in gaps])
     return np.column_stack([pulses_s[gaps], lengths_s])[lengths_s > SHORTEST_PAUSE_S]
@@ -46,9 +47,9 @@ def _are_pulses(beats: Beats) -> Flags:
     """
     heights, accepted = beats.shape.systolic_amplitude, ~beats.rejected
     is_quick = accepted & (beats.shape.interval_s < LONGEST_BEAT_S)
-    is_train = ndimage.binary_opening(is_quick, np.ones(TRAIN_BEATS, bool))
-    usual = row_quantile(neighbours(heights[is_train], N_COMPARED))
-    return is_train | ~(heights < MIN_PULSE * np.append(np.nan, usual)[np.cumsum(is_train)])
+    is_train = lasting(is_quick, TRAIN_BEATS)
+    usual = trailing_median(heights[is_train], N_COMPARED + 1)
+    return is_train | ~(heights < MIN_PULSE * np.append(np.nan, usual)[is_train.cumsum()])
 
 
 def _quiet_s(clean: CleanSignal, pulses: Ints) -> float:

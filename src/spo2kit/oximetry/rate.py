@@ -11,10 +11,11 @@ from spo2kit.signal.spans import (
     divide,
     frames,
     gradient,
-    neighbours,
     refine,
+    row_count,
     row_mean,
-    row_quantile,
+    row_sd,
+    trailing_median,
 )
 
 RATE_RANGE_BPM = (27.0, 230.0)
@@ -23,25 +24,18 @@ SPECTRUM_RATE_HZ = 12.5
 NORMAL_INTERVAL = (0.6, 1.6)  # of the local median
 
 
-def accepted_intervals_s(beats: Beats) -> Floats:
-    """Return each beat's interval, however odd, where it and the beat before are accepted."""
-    return np.where(beats.rejected | np.roll(beats.rejected, 1), np.nan, beats.shape.interval_s)
-
-
 def normal_intervals_s(beats: Beats) -> Floats:
     """Return the intervals for variability: those that are far off the last ones are left out."""
-    relative = divide(beats.shape.interval_s, row_quantile(neighbours(beats.shape.interval_s, 6)))
+    relative = divide(beats.shape.interval_s, trailing_median(beats.shape.interval_s, 7))
     is_odd = (relative < NORMAL_INTERVAL[0]) | (relative > NORMAL_INTERVAL[1])
-    return np.where(is_odd, np.nan, accepted_intervals_s(beats))
+    return np.where(is_odd, np.nan, beats.accepted_intervals_s)
 
 
 def variability_ms(intervals_s: Floats) -> tuple[Floats, Floats]:
     """Return SDNN and RMSSD along the last axis. NaN marks a break in the sequence."""
-    count = np.isfinite(intervals_s).sum(axis=-1)
-    centred = intervals_s - row_mean(intervals_s)[..., None]
-    sdnn = np.sqrt(divide(np.nansum(centred**2, axis=-1), np.where(count > 2, count - 1, 0)))
-    rmssd = np.sqrt(row_mean(np.diff(intervals_s, axis=-1) ** 2))
-    return 1000 * sdnn, np.where(count > 2, 1000 * rmssd, np.nan)
+    to_ms = np.where(row_count(intervals_s) > 2, 1000.0, np.nan)
+    steps_s = intervals_s[..., 1:] - intervals_s[..., :-1]
+    return to_ms * row_sd(intervals_s), to_ms * np.sqrt(row_mean(steps_s * steps_s))
 
 
 def spectral_rate_bpm(clean: CleanSignal, stop_s: Floats, window_s: float) -> Floats:

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable
 from enum import StrEnum
+from math import log1p
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spo2kit.oximetry.rate import accepted_intervals_s
 from spo2kit.reasons import Reason
 from spo2kit.recording import Floats
 from spo2kit.signal.beats import Beats
-from spo2kit.signal.spans import neighbours, row_mean, row_quantile
+from spo2kit.signal.spans import neighbours, previous, row_count, row_mean, row_median
 
 MIN_INTERVALS = 3  # pairs of neighbouring ones, to name a rhythm
 MAX_STEP = 0.18  # between neighbouring intervals; 1% of sinus clips of 10 s have a larger one
@@ -22,7 +22,7 @@ OFF_RHYTHM_SD = 2.0
 MIN_OFF_RHYTHM = 0.15  # of the local interval, so that a steady rhythm flags nothing
 MAX_OFF_RHYTHM = 0.2  # likewise, so that frequent extra beats do not hide each other
 # A wave that is rejected for these was still found by its own rise, on a sound signal.
-_TIMED = (Reason.NONE.value, Reason.UNLIKE_NEIGHBOURS.value, Reason.UNCONVINCING.value)
+_TIMED = (Reason.UNLIKE_NEIGHBOURS.value, Reason.UNCONVINCING.value)
 
 
 class Rhythm(StrEnum):
@@ -35,20 +35,21 @@ class Rhythm(StrEnum):
 
 def timed_intervals_s(beats: Beats) -> Floats:
     """Return the intervals that show the rhythm, which take in weak and odd pulses too."""
-    is_timed = np.isin(beats.code, _TIMED)
-    return np.where(is_timed & np.roll(is_timed, 1), beats.shape.interval_s, np.nan)
+    is_timed = ~beats.rejected | (beats.code == _TIMED[0]) | (beats.code == _TIMED[1])
+    return np.where(is_timed & previous(is_timed, False), beats.shape.interval_s, np.nan)
 
 
 def rhythm_of(intervals_s: Floats) -> NDArray[np.object_]:
     """Name the rhythm of each row of intervals, in which NaN marks a break; None if too few."""
-    logs = np.log(np.pad(intervals_s, ((0, 0), (0, LONGEST_PATTERN + 1)), constant_values=np.nan))
+    logs = np.log(intervals_s)
     steps = [np.abs(logs[:, lag:] - logs[:, :-lag]) for lag in range(1, LONGEST_PATTERN + 1)]
-    off_usual = np.abs(logs - row_quantile(logs)[:, None])
-    pattern_error = np.fmin.reduce([row_quantile(each) for each in (1.5 * off_usual, *steps)])
-    names = np.full(len(logs), Rhythm.IRREGULAR.value, object)
-    names[pattern_error <= MAX_PATTERN_ERROR] = Rhythm.EXTRA_BEATS.value
-    names[~(steps[0] > np.log1p(MAX_STEP)).any(axis=1)] = Rhythm.REGULAR.value
-    names[np.isfinite(steps[0]).sum(axis=1) < MIN_INTERVALS] = None
+    names = np.full(len(logs), Rhythm.REGULAR.value, object)
+    if np.count_nonzero(is_uneven := (steps[0] > log1p(MAX_STEP)).any(axis=1)):
+        off_usual = np.abs(logs - row_median(logs)[:, None])
+        pattern_error = np.fmin.reduce([row_median(each) for each in (1.5 * off_usual, *steps)])
+        names[is_uneven] = Rhythm.IRREGULAR.value
+        names[is_uneven & (pattern_error <= MAX_PATTERN_ERROR)] = Rhythm.EXTRA_BEATS.value
+    names[row_count(steps[0]) < MIN_INTERVALS] = None
     return names
 
 
@@ -64,9 +65,9 @@ def overall_rhythm(of_windows: Iterable[str | None]) -> str | None:
 
 def rhythm_labels(beats: Beats) -> NDArray[np.str_]:
     """Label each beat ``early``, ``delayed`` or not at all, against the intervals around it."""
-    interval_s = accepted_intervals_s(beats)
+    interval_s = beats.accepted_intervals_s
     # An early beat and the delayed one after it make two usual intervals between them.
-    usual_s = row_quantile(neighbours(row_mean(neighbours(interval_s, 1)), 4, 5))
+    usual_s = row_median(neighbours(row_mean(neighbours(interval_s, 1)), 4, 5))
     off = interval_s / usual_s - 1
     limit = np.clip(OFF_RHYTHM_SD * np.sqrt(row_mean(off * off)), MIN_OFF_RHYTHM, MAX_OFF_RHYTHM)
     return np.select([off < -limit, off > limit], ["early", "delayed"], "")

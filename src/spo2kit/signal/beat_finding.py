@@ -1,5 +1,7 @@
 """From the clean signal to its beats: detect, measure and judge each one."""
 
+from math import sqrt
+
 import numpy as np
 
 from spo2kit.recording import Floats, Ints
@@ -7,47 +9,39 @@ from spo2kit.settings import BeatSettings
 from spo2kit.signal import detectors, landmarks, quality
 from spo2kit.signal.beats import Beats, Checks, Light, Shape
 from spo2kit.signal.clean import CleanSignal
+from spo2kit.signal.contour import Contour
 from spo2kit.signal.detectors import Rises
 from spo2kit.signal.filters import smooth
 from spo2kit.signal.landmarks import Outline
-from spo2kit.signal.spans import refine, span_argmax, span_mean
+from spo2kit.signal.spans import following, previous, refine, span_argmax, span_mean
 
 FILTER_DELAY_S = 0.25  # the most by which a causal filter moves a peak
-CALM_BAND_HZ = detectors.SLOPE_BAND_HZ  # in which beats are compared
 VALLEY_LEAD = 0.1  # of a period: how long before the foot the filtered valley may lie
 
 
 def find_beats(clean: CleanSignal, settings: BeatSettings) -> Beats:
     """Detect, measure and judge every beat."""
-    # Each step makes the waves that it needs and lets them go, which keeps a night small.
-    beats, rises, asymmetry, wave = _outline(clean, settings)
+    fs, calm = clean.fs, detectors.calm_pulse(clean.pulse, clean.fs)
+    slope = detectors.pulse_slope(calm, fs)
+    rises = Rises.of(slope, fs)
+    wave = smooth(clean.pulse, fs, settings.landmark_band_hz)
+    beats = landmarks.outline_beats(wave, slope, _detect(settings.method, clean, slope, rises), fs)
+    likeness, asymmetry = quality.likeness(calm, beats), quality.asymmetry(slope, beats)
+    del calm, slope  # which keeps a night small
     noise = _noise(clean, beats, wave, settings)
-    shape = _shape(clean, beats, wave, noise, settings)
     height = landmarks.height_above_feet(wave, beats, beats.peak.astype(float))
-    del wave
-    likeness = quality.likeness(smooth(clean.pulse, clean.fs, CALM_BAND_HZ), beats)
     checks = Checks(
         probability=rises.nearest(beats.upstroke.astype(np.intp)),
         doubt=quality.doubt(rises, beats),
-        snr=quality.signal_to_noise(height, noise, clean.fs),
+        snr=quality.signal_to_noise(height, noise, fs),
         likeness=likeness,
         asymmetry=asymmetry,
         agreement=quality.agreement(clean, beats),
         motion=quality.motion(clean, beats, settings.max_motion_g),
     )
     light = _light(clean, beats, checks, settings)
-    return Beats(shape, light, checks, quality.rejections(clean, beats, light, checks, settings))
-
-
-def _outline(clean: CleanSignal, settings: BeatSettings) -> tuple[Outline, Rises, Floats, Floats]:
-    """Return where the beats lie, all rises, the beats' asymmetry, and the wave of landmarks."""
-    fs = clean.fs
-    slope = detectors.pulse_slope(clean.pulse, fs)
-    rises = Rises.of(slope, fs)
-    upstrokes = _detect(settings.method, clean, slope, rises)
-    wave = smooth(clean.pulse, fs, settings.landmark_band_hz)
-    beats = landmarks.outline_beats(wave, slope, upstrokes, fs)
-    return beats, rises, quality.asymmetry(slope, beats), wave
+    codes = quality.rejections(clean, beats, light, checks, settings)
+    return Beats(_shape(clean, beats, wave, noise, settings), light, checks, codes)
 
 
 def _detect(method: str, clean: CleanSignal, slope: Floats, rises: Rises) -> Ints:
@@ -69,29 +63,24 @@ def _noise(clean: CleanSignal, beats: Outline, wave: Floats, settings: BeatSetti
 def _shape(
     clean: CleanSignal, beats: Outline, wave: Floats, noise: Floats, settings: BeatSettings
 ) -> Shape:
-    fs, lead = clean.fs, clean.main_row
-    noise_in_band = noise * np.sqrt(min(2 * settings.landmark_band_hz / fs, 1.0))
-    notch, diastolic = landmarks.diastolic_wave(wave, beats, noise_in_band, fs)
+    fs, main = clean.fs, clean.main_row
+    noise_in_band = noise * sqrt(min(2 * settings.landmark_band_hz / fs, 1.0))
     foot, peak = refine(wave, beats.foot), refine(wave, beats.peak)
-    lead_wave = wave
-    if lead != clean.leads.start:  # the pulse is made of two channels
-        lead_wave = smooth(clean.bridged[lead], fs, settings.landmark_band_hz)
-    follows = np.roll(beats.followed, 1)
+    main_wave = wave
+    if main != clean.leads.start:  # the pulse is made of two channels
+        main_wave = smooth(clean.bridged[main], fs, settings.landmark_band_hz)
+    last_upstroke = previous(np.where(beats.followed, beats.upstroke, np.nan), np.nan)
     return Shape(
         peak_s=clean.seconds(peak),
         foot_s=clean.seconds(foot),
         upstroke_s=clean.seconds(beats.upstroke),
-        notch_s=clean.seconds(notch),
-        diastolic_s=clean.seconds(diastolic),
         end_s=clean.seconds(beats.end),
         complete=beats.followed & (beats.foot > 0),
-        foot_amplitude=clean.raw[lead, beats.foot],
-        systolic_amplitude=landmarks.height_above_feet(lead_wave, beats, peak),
-        notch_amplitude=landmarks.height_above_feet(lead_wave, beats, notch),
-        diastolic_amplitude=landmarks.height_above_feet(lead_wave, beats, diastolic),
+        foot_amplitude=clean.raw[main, beats.foot],
+        systolic_amplitude=landmarks.height_above_feet(main_wave, beats, peak),
         rise_time_s=(peak - foot) / fs,
-        width_s=landmarks.half_height_width(wave, beats) / fs,
-        interval_s=np.where(follows, np.diff(beats.upstroke, prepend=0.0) / fs, np.nan),
+        interval_s=(beats.upstroke - last_upstroke) / fs,
+        contour=Contour(clean, beats, wave, main_wave, noise_in_band),
     )
 
 
@@ -106,7 +95,7 @@ def _light(clean: CleanSignal, beats: Outline, checks: Checks, settings: BeatSet
     top = span_argmax(filtered, beats.upstroke.astype(np.intp), latest)
     earliest = np.maximum(beats.foot - (VALLEY_LEAD * beats.period).astype(np.intp), 0)
     left = span_argmax(-filtered, np.minimum(earliest, top), top + 1)
-    right = np.where(beats.followed, np.roll(left, -1), left)
+    right = np.where(beats.followed, following(left, 0), left)
     rows = clean.filtered
     return Light(
         roles=clean.roles,

@@ -1,6 +1,6 @@
 """What is known of each beat of a recording."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,32 +8,49 @@ import numpy as np
 
 from spo2kit.reasons import Codes, Reason
 from spo2kit.recording import Flags, Floats
-from spo2kit.signal.spans import divide
+from spo2kit.signal.contour import Contour
+from spo2kit.signal.spans import divide, previous
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
     """Times come from the combined pulse, amplitudes from the last leading channel (IR).
 
-    A beat is `complete` if all of it was seen. `foot_amplitude` is the raw level, and the other
-    amplitudes are heights above the line between the feet. `interval_s` is since the last
-    upstroke. Notch and diastolic peak are NaN where the pulse has none.
+    A beat is `complete` if all of it was seen. `foot_amplitude` is the raw level, and
+    `systolic_amplitude` the height above the line between the feet. `interval_s` is since the
+    last upstroke. The `contour` has the notch, the diastolic peak and the width.
     """
 
     peak_s: Floats
     foot_s: Floats
     upstroke_s: Floats
-    notch_s: Floats
-    diastolic_s: Floats
     end_s: Floats
     complete: Flags
     foot_amplitude: Floats
     systolic_amplitude: Floats
-    notch_amplitude: Floats
-    diastolic_amplitude: Floats
     rise_time_s: Floats
-    width_s: Floats
     interval_s: Floats
+    contour: Contour
+
+    def columns(self) -> dict[str, Any]:
+        """Return the times and amplitudes under their released names."""
+        contour = self.contour
+        return {
+            "peak_s": self.peak_s,
+            "foot_s": self.foot_s,
+            "upstroke_s": self.upstroke_s,
+            "notch_s": contour.notch_s,
+            "diastolic_s": contour.diastolic_s,
+            "end_s": self.end_s,
+            "complete": self.complete,
+            "foot_amplitude": self.foot_amplitude,
+            "systolic_amplitude": self.systolic_amplitude,
+            "notch_amplitude": contour.notch_amplitude,
+            "diastolic_amplitude": contour.diastolic_amplitude,
+            "rise_time_s": self.rise_time_s,
+            "width_s": contour.width_s,
+            "interval_s": self.interval_s,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +102,12 @@ class Beats:
         return self.code != Reason.NONE.value
 
     @cached_property
+    def accepted_intervals_s(self) -> Floats:
+        """Each beat's interval, however odd, where it and the beat before are accepted."""
+        is_broken = self.rejected | previous(self.rejected, True)
+        return np.where(is_broken, np.nan, self.shape.interval_s)
+
+    @cached_property
     def has_light(self) -> Flags:
         return self.light.spoilt == Reason.NONE.value
 
@@ -102,7 +125,7 @@ class Beats:
     def columns(self) -> dict[str, Any]:
         """Return the columns of ``--beats``, which `docs/methods.md` lists."""
         light = self.light
-        columns = _by_name(self.shape) | {
+        columns = self.shape.columns() | {
             "pulse_rate_bpm": divide(60.0, self.shape.interval_s),
             "maximum_s": light.maximum_s,
             "minimum_s": light.minimum_s,
@@ -113,7 +136,7 @@ class Beats:
         words = {reason.value: reason.replace("_", " ") for reason in Reason}
         return {
             **columns,
-            **_by_name(self.checks),
+            **vars(self.checks),
             "reason": np.array([words[code] for code in self.code], dtype=object),
             "reason_code": self.code,
             "rejected": self.rejected,
@@ -124,7 +147,3 @@ class Beats:
 def must_agree(roles: tuple[str, ...]) -> bool:
     """A camera's colours reach different depths, and their pulses need not look alike."""
     return "ir" in roles[:2]
-
-
-def _by_name(part: Shape | Checks) -> dict[str, Any]:
-    return {field.name: getattr(part, field.name) for field in fields(part)}

@@ -19,8 +19,8 @@ from spo2kit.signal.lamp import lamp_lit
 from spo2kit.signal.leads import choose_leads
 from spo2kit.signal.polarity import rises_at_systole
 from spo2kit.signal.sensors import without_offset
-from spo2kit.signal.spans import divide, trailing_mean
-from spo2kit.signal.survey import block_samples
+from spo2kit.signal.spans import divide, row_mean, running_sum, trailing_mean
+from spo2kit.signal.survey import blocks_of
 
 LOWEST_RATE_HZ = 10.0
 SHORTEST_S = 1.5
@@ -194,13 +194,11 @@ def cleaned(working: WorkingSignal, settings: PreprocessSettings) -> CleanSignal
     if (is_unworn := lamp_lit(raw, fs)).any():
         faults[:, is_unworn] = Fault.LAMP
 
-    looked_at = block_samples(raw.shape[1], fs)
-    blocks = bridged.take(looked_at, axis=1)
+    blocks = blocks_of(bridged, fs)
     if len(roles) > 1:
-        level = np.abs(raw.take(looked_at, axis=1)).mean(axis=2, keepdims=True)
-        blocks *= divide(1.0, level, fill=0.0)
+        blocks *= divide(1.0, row_mean(np.abs(blocks_of(raw, fs))), fill=0.0)[..., None]
     must_agree = roles[:n_leading] == ("red", "ir")
-    leads, found = choose_leads(blocks, faults.take(looked_at, axis=1), n_leading, fs, must_agree)
+    leads, found = choose_leads(blocks, blocks_of(faults, fs), n_leading, fs, must_agree)
     is_lone = leads != tuple(range(n_leading))
     rising = settings.polarity == "rising"
     if settings.polarity == "auto":
@@ -230,9 +228,9 @@ def _average_down(samples: Floats, factor: int) -> Floats:
         return samples
     blocks = samples[: len(samples) // factor * factor].reshape(-1, factor)
     with np.errstate(all="ignore"):
-        means = np.einsum("ij->i", blocks)
+        means = blocks @ np.ones(factor)
         means /= factor
-        if len(lost := np.flatnonzero(~np.isfinite(means))):
+        if len(lost := (~np.isfinite(means)).nonzero()[0]):
             known = np.isfinite(blocks[lost])
             means[lost] = np.where(known, blocks[lost], 0.0).sum(axis=1) / known.sum(axis=1)
     return means
@@ -245,9 +243,9 @@ def _weights(raw: Floats, fs: float) -> Floats:
 
 def _combined(rows: Floats, weights: Floats) -> Floats:
     """Add up the steps of `rows`, each times its weight."""
-    pulse = np.zeros(rows.shape[1])
+    steps = np.zeros(rows.shape[1])
     for row, weight in zip(rows, weights, strict=True):
-        steps = np.diff(row)
-        steps *= weight[1:]
-        pulse[1:] += steps
-    return np.cumsum(pulse, out=pulse)
+        own = row[1:] - row[:-1]
+        own *= weight[1:]
+        steps[1:] += own
+    return running_sum(steps)

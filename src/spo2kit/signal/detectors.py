@@ -11,7 +11,7 @@ from spo2kit.settings import PreprocessSettings
 from spo2kit.signal import fitted
 from spo2kit.signal.filters import filter_signal, smooth
 from spo2kit.signal.rises import APART_S, find_rises, rise_signs
-from spo2kit.signal.spans import gradient, span_argmax, trailing_mean
+from spo2kit.signal.spans import gradient, runs, span_argmax, trailing_mean
 
 SHORTEST_BEAT_S = 0.23  # 220 bpm, with room for jitter
 LONGEST_BEAT_S = 2.5  # 30 bpm, likewise
@@ -23,9 +23,14 @@ UNLIKELY = 0.1
 TERMA_BAND = PreprocessSettings("wideband", low_hz=1.0, high_hz=5.0)
 
 
-def pulse_slope(pulse: Floats, fs: float) -> Floats:
-    """Return the smoothed slope of `pulse` per sample, less that of its drift."""
-    slope = gradient(smooth(pulse, fs, SLOPE_BAND_HZ))
+def calm_pulse(pulse: Floats, fs: float) -> Floats:
+    """Return `pulse` in the band in which beats are found and compared."""
+    return smooth(pulse, fs, SLOPE_BAND_HZ)
+
+
+def pulse_slope(calm: Floats, fs: float) -> Floats:
+    """Return the slope of the `calm_pulse` per sample, less that of its drift."""
+    slope = gradient(calm)
     slope -= trailing_mean(slope, min(round(DRIFT_S * fs), len(slope)))
     return slope
 
@@ -48,7 +53,7 @@ class Rises:
         """Return the probability of the rise that is nearest to each of `index`."""
         if not len(self.index):
             return np.zeros(len(index))
-        return self.probability[np.searchsorted((self.index[1:] + self.index[:-1]) / 2, index)]
+        return self.probability[((self.index[1:] + self.index[:-1]) / 2).searchsorted(index)]
 
 
 def upstroke(rises: Rises) -> Ints:
@@ -87,8 +92,8 @@ def terma(pulse: Floats, slope: Floats, fs: float) -> Ints:
     threshold = ndimage.uniform_filter1d(energy, round(0.667 * fs))
     threshold += 0.02 * trailing_mean(energy, round(10 * fs))
     inside = ndimage.uniform_filter1d(energy, peak_width) > threshold
-    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
-    start, stop = edges[::2], np.minimum(edges[1::2], edges[::2] + round(fs))
+    start, stop = runs(inside)
+    stop = np.minimum(stop, start + round(fs))
     wide = stop - start >= 0.8 * peak_width
     return _upstrokes_before(span_argmax(band, start[wide], stop[wide]), slope, fs)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spo2kit.recording import Floats, Ints
-from spo2kit.signal.spans import median
+from spo2kit.signal.spans import median, runs
 
 FULL_SCALES = [2.0**bits - 1 for bits in (16, 18, 19, 20, 22, 24, 32)]  # an idle bus reads all ones
 LONGEST_S = 0.5  # a longer run is darkness or saturation
@@ -23,7 +23,7 @@ def failed_reads(samples: Floats, fs: float) -> Ints:
         return np.empty(0, np.intp)
     starts = np.arange(0, len(others) - 1, len(others) // LOOKED_AT + 1)
     steps = np.abs(others[starts + 1] - others[starts])
-    first, stop = np.flatnonzero(np.diff(at_rail, prepend=False, append=False)).reshape(-1, 2).T
+    first, stop = runs(at_rail)
     beside = np.pad(samples, 1, constant_values=np.nan)[[first, stop + 1]]
     leap = np.fmin.reduce(np.abs(beside - samples[first]))
     is_failed = (stop - first <= LONGEST_S * fs) & (leap > MIN_LEAP * median(steps[steps > 0]))

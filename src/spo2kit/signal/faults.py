@@ -4,11 +4,10 @@ from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from spo2kit.reasons import Reason
-from spo2kit.recording import Flags, Floats
-from spo2kit.signal.spans import neighbours, row_quantile, span_reduce
+from spo2kit.recording import Flags, Floats, Ints
+from spo2kit.signal.spans import lasting, neighbours, row_quantile, running_sum, runs, span_reduce
 
 JUMP_FACTOR = 5.0  # times the steepest step of a usual second
 JUMP_REACH_S = 0.02
@@ -60,33 +59,40 @@ def mend(samples: Floats, fs: float) -> tuple[Floats, Floats, NDArray[np.int8]]:
     steps = np.zeros(len(filled))
     np.subtract(filled[1:], filled[:-1], out=steps[1:])
     steps[1:][gap[:-1]] = 0.0
-    second = round(fs)
-    steepest = np.maximum.reduceat(np.abs(steps), np.arange(0, len(steps), second))
-    usual = _usual_step(steepest)
-    clipped, flat = _plateaus(filled, steps, usual, fs)
-    jump = np.zeros(len(steps), bool)
-    if len(seconds := np.flatnonzero(steepest > JUMP_FACTOR * usual)):
-        within = np.minimum(seconds[:, None] * second + np.arange(second), len(steps) - 1)
-        too_steep = within[np.abs(steps[within]) > JUMP_FACTOR * usual[seconds, None]]
-        reach = max(round(JUMP_REACH_S * fs), 1)
-        jump[(too_steep[:, None] + np.arange(-reach, reach + 1)).clip(0, len(steps) - 1)] = True
-    faults = np.zeros(len(filled), np.int8)
-    for fault, where in zip(FAULT_REASONS, (jump, clipped, flat, gap), strict=False):
-        faults[where] = fault
-    if not (len(seconds) or gap.any()):
-        return filled, np.subtract(filled, filled[0], out=steps), faults
-    steps[jump] = 0.0
-    return filled, np.cumsum(steps, out=steps), faults
+    steepest = np.maximum.reduceat(np.abs(steps), np.arange(0, len(steps), round(fs)))
+    faults, plateaus = np.zeros(len(filled), np.int8), _plateaus(steps, fs)
+    # A usual step is no smaller than the gentlest second's, so most signals need no closer look.
+    if len(plateaus[0]) or steepest.max() > JUMP_FACTOR * steepest.min():
+        usual = _usual_step(steepest)
+        faults[jump := _jumps(steps, steepest, usual, fs)] = Fault.JUMP
+        if len(plateaus[0]):
+            clipped, flat = _clipped_and_flat(filled, steps, plateaus, usual, fs)
+            faults[clipped], faults[flat] = Fault.CLIPPING, Fault.FLAT
+        steps[jump] = 0.0
+    faults[gap] = Fault.GAP
+    if np.count_nonzero(faults):
+        return filled, running_sum(steps), faults
+    return filled, np.subtract(filled, filled[0], out=steps), faults
+
+
+def _jumps(steps: Floats, steepest: Floats, usual: Floats, fs: float) -> Ints:
+    """Return the samples at and around steps far steeper than the `usual` one of their second."""
+    second, last = round(fs), len(steps) - 1
+    seconds = np.flatnonzero(steepest > JUMP_FACTOR * usual)
+    within = np.minimum(seconds[:, None] * second + np.arange(second), last)
+    too_steep = within[np.abs(steps[within]) > JUMP_FACTOR * usual[seconds, None]]
+    reach = max(round(JUMP_REACH_S * fs), 1)
+    return (too_steep[:, None] + np.arange(-reach, reach + 1)).clip(0, last)
 
 
 def _fill(samples: Floats, fs: float) -> tuple[Floats, Flags]:
     """Interpolate over a few lost samples; hold the level through a longer gap, and mark it."""
     known = np.abs(samples) < 1e100  # leaves out NaN, and what would overflow when squared
-    if known.all():
+    if np.count_nonzero(known) == len(known):
         return samples, ~known
     if not known.any():
         return np.zeros(len(samples)), ~known
-    gap = ndimage.binary_opening(~known, np.ones(int(BRIDGED_GAP_S * fs) + 1, bool))
+    gap = lasting(~known, int(BRIDGED_GAP_S * fs) + 1)
     lost = np.flatnonzero(~known)
     shores = np.flatnonzero(known & ~(np.roll(known, 1) & np.roll(known, -1)))
     held = samples[shores[np.maximum(np.searchsorted(shores, lost) - 1, 0)]]
@@ -116,24 +122,28 @@ def _usual_step(steepest: Floats) -> Floats:
     return usual
 
 
-def _plateaus(filled: Floats, steps: Floats, usual: Floats, fs: float) -> tuple[Flags, Flags]:
-    """Mark runs of equal samples: those cut off a peak or valley, and those too long for a pulse.
+def _plateaus(steps: Floats, fs: float) -> tuple[Ints, Ints]:
+    """Return the start and stop of the runs of equal samples that are long enough to matter."""
+    start, stop = runs(steps == 0)
+    start = np.maximum(start - 1, 0)
+    long_enough = stop - start >= max(3, CLIPPED_S * fs)
+    return start[long_enough], stop[long_enough]
+
+
+def _clipped_and_flat(
+    filled: Floats, steps: Floats, plateaus: tuple[Ints, Ints], usual: Floats, fs: float
+) -> tuple[Flags, Flags]:
+    """Mark the `plateaus` that are cut off a peak or valley, and those too long for a pulse.
 
     A coarse converter also flattens peaks, but enters and leaves them by its smallest step,
     and its short runs lie at levels that the signal nearby goes beyond. `usual` is by the second.
     """
-    is_level = np.concatenate([[False], steps == 0, [False]])
-    edges = np.flatnonzero(is_level[1:] != is_level[:-1])
-    start, stop = np.maximum(edges[::2] - 1, 0), edges[1::2]
-    long_enough = stop - start >= max(3, CLIPPED_S * fs)
-    start, stop = start[long_enough], stop[long_enough]
-    if not len(start):
-        return np.zeros(len(filled), bool), np.zeros(len(filled), bool)
+    start, stop = plateaus
     entry = filled[start] - filled.take(start - 2, mode="clip")
     leave = filled[start] - filled.take(stop + 1, mode="clip")
     nearby = np.maximum(start - round(FLAT_S * fs), 0), np.minimum(stop + round(fs / 4), len(steps))
     sizes = np.abs(steps)
-    sizes[is_level[1:-1]] = np.inf
+    sizes[sizes == 0] = np.inf
     smallest, usual = span_reduce(np.minimum, sizes, *nearby), usual[start // round(fs)]
     level, is_long = filled[start], stop - start > 3 * CLIPPED_S * fs
     extreme = (level == span_reduce(np.maximum, filled, *nearby)) | (

@@ -9,7 +9,7 @@ from scipy import fft, linalg, signal
 
 from spo2kit.recording import Floats
 from spo2kit.settings import PreprocessSettings
-from spo2kit.signal.spans import frames
+from spo2kit.signal.spans import frames, mirrored
 
 BANDS_HZ = {
     "gaussian_bandpass": (0.75, 5.0),
@@ -79,17 +79,11 @@ def filter_signal(samples: Floats, fs: float, settings: PreprocessSettings) -> F
     filtered = np.empty((len(rows), -(-n_samples // hop), hop))
     for first in range(0, n_samples, length):
         stop = min(first + length, filtered[0].size)
-        spectra = fft.rfft(frames(_mirrored(rows, first - margin, stop + margin), size, hop))
+        spectra = fft.rfft(frames(mirrored(rows, first - margin, stop + margin), size, hop))
         spectra *= gain
         blocks = fft.irfft(spectra, overwrite_x=True)
         filtered[:, first // hop : stop // hop] = blocks[..., margin:-margin]
     return filtered.reshape(len(rows), -1)[:, :n_samples].reshape(samples.shape)
-
-
-def _mirrored(rows: Floats, start: int, stop: int) -> Floats:
-    """Return ``rows[:, start:stop]``, with the signal's mirror image beyond its ends."""
-    before, after = max(-start, 0), max(stop - rows.shape[1], 0)
-    return np.pad(rows[:, start + before : stop], ((0, 0), (before, after)), mode="reflect")
 
 
 @lru_cache(maxsize=64)

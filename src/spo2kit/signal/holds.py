@@ -26,11 +26,12 @@ def _usual_hold(samples: Floats, fs: float) -> int | None:
     """Return how many times each value stands, judged from the middle of the record."""
     start = max((len(samples) - round(LOOKED_AT_S * fs)) // 2, 0)
     part = samples[start : start + round(LOOKED_AT_S * fs)]
-    changes = np.flatnonzero(part[1:] != part[:-1])
+    is_change = part[1:] != part[:-1]
+    n_changes = np.count_nonzero(is_change)
     shortest = max(SHORTEST_HOLD_S * fs, 2)
-    if not len(part) / (LONGEST_HOLD_S * fs) < len(changes) <= 1.1 * len(part) / shortest:
+    if not len(part) / (LONGEST_HOLD_S * fs) < n_changes <= 1.1 * len(part) / shortest:
         return None
-    runs = np.diff(changes)
+    runs = np.diff(np.flatnonzero(is_change))
     hold = int(np.median(runs))
     is_even = (runs > 1) & (np.abs(runs - hold) <= max(1, 0.2 * hold))
     return hold if hold >= shortest and is_even.mean() >= EVEN_SHARE else None

@@ -4,11 +4,21 @@ Light from outside adds the same counts to every colour, is dim, and flickers as
 takes a share of each colour's own bright light, and has overtones.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, ndimage
 
 from spo2kit.recording import Flags, Floats
-from spo2kit.signal.spans import divide
+from spo2kit.signal.spans import (
+    divide,
+    frames,
+    row_max,
+    row_mean,
+    row_median,
+    row_min,
+    spread_starts,
+)
 
 BLOCK_S = 8.0
 RATE_HZ = 20.0
@@ -32,31 +42,41 @@ def lamp_lit(raw: Floats, fs: float) -> Flags:
     if len(raw) < 2 or size * stride < BLOCK_S / 2 * fs:
         return np.zeros(n_samples, bool)
     count = -(-n_samples // (size * stride))
-    starts = np.linspace(0, n_samples - size * stride, count).astype(np.intp)
-    blocks = raw.take(starts[:, None] + stride * np.arange(size), axis=1)
-    level = blocks.mean(axis=(0, 2))
-    blocks -= blocks.mean(axis=2, keepdims=True)
-    hz = fft.rfftfreq(size, stride / fs)
-    each = np.abs(fft.rfft(blocks * np.hanning(size)))[..., hz >= LOWEST_HZ]
-    hz, power = hz[hz >= LOWEST_HZ], divide(each.mean(axis=0), each.max(), fill=0.0) ** 2
+    starts = spread_starts(n_samples, size * stride, count)
+    blocks = frames(raw, size * stride)[:, starts, ::stride]
+    levels = row_mean(blocks)
+    hz, taper = _axis_and_taper(size, fs / stride)
+    each = np.abs(fft.rfft((blocks - levels[..., None]) * taper)[..., -len(hz) :])
+    power = divide(each.sum(axis=0), len(each) * each.max(), fill=0.0) ** 2
 
     peak, block = power.argmax(axis=1), np.arange(count)
-    tone, noise, counts = power[block, peak], np.median(power, axis=1), each[:, block, peak]
-    other = (power * (np.abs(hz - hz[peak, None]) > LOBE_HZ)).max(axis=1)
+    tone, noise, counts = power[block, peak], row_median(power), each[:, block, peak].T
+    is_lamp = (hz[peak] >= TONE_BAND_HZ[0]) & (hz[peak] <= TONE_BAND_HZ[1])
+    is_lamp &= row_max(counts) < MAX_COUNT_RATIO * row_min(counts)
+    is_lamp &= tone > MIN_TONE_OVER_NOISE * noise
+    other = row_max(power * (np.abs(hz - hz[peak, None]) > LOBE_HZ))
+    is_lamp &= other < np.maximum(MAX_OTHER_OVER_NOISE * noise, MAX_OTHER_OVER_DIM_TONE * tone)
+    if not is_lamp.any():
+        return np.zeros(n_samples, bool)
+
     is_pure = other < np.maximum(MAX_OTHER_OVER_NOISE * noise, MAX_OTHER_OVER_TONE * tone)
-    white = np.median(power[:, hz > 0.7 * hz[-1]], axis=1)  # above most movement
+    white = row_median(power[:, hz > 0.7 * hz[-1]])  # above most movement
     # The counts of noise in a sample, and of the tone at its crest
     noise_counts, tone_counts = each.max() * np.sqrt([white * 3.8 / size, tone * 16 / size**2])
+    level = levels.mean(axis=0)
     is_dim = (noise_counts > DIM_NOISE * level) & (tone_counts < MAX_FLICKER * level)
     # Taps pass for the noise of a dim light, but the pulse beneath them is no overtone.
-    beneath = (power * (hz < hz[peak, None] - LOBE_HZ)).max(axis=1)
+    beneath = row_max(power * (hz < hz[peak, None] - LOBE_HZ))
     is_dim &= beneath < MAX_BENEATH_OVER_NOISE * noise
-    is_lamp = (
-        (hz[peak] >= TONE_BAND_HZ[0])
-        & (hz[peak] <= TONE_BAND_HZ[1])
-        & (counts.max(axis=0) < MAX_COUNT_RATIO * counts.min(axis=0))
-        & (tone > MIN_TONE_OVER_NOISE * noise)
-        & (is_pure | (is_dim & (other < MAX_OTHER_OVER_DIM_TONE * tone)))
-    )
+    is_lamp &= is_pure | is_dim
+    if not is_lamp.any():
+        return np.zeros(n_samples, bool)
     is_lamp |= ndimage.median_filter(is_lamp, 5)  # noise can spoil a block or two
     return np.repeat(is_lamp, np.diff(starts, append=n_samples))
+
+
+@lru_cache(maxsize=16)
+def _axis_and_taper(size: int, rate: float) -> tuple[Floats, Floats]:
+    """Return a block's frequencies from `LOWEST_HZ` up, and its taper."""
+    hz = fft.rfftfreq(size, 1 / rate)
+    return hz[hz >= LOWEST_HZ], np.hanning(size)

@@ -8,13 +8,15 @@ from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.detectors import LONGEST_RISE_S
 from spo2kit.signal.spans import (
     divide,
+    fill_nan,
+    following,
     in_batches,
-    neighbours,
+    previous,
     refine,
-    row_quantile,
     sample_at,
     span_argmax,
     span_rows,
+    trailing_median,
 )
 
 # On a flat diastole the lowest sample is down to drift. Tilting it by this share of the
@@ -44,13 +46,12 @@ class Outline:
 def outline_beats(wave: Floats, slope: Floats, upstrokes: Ints, fs: float) -> Outline:
     """Place the foot before each upstroke and the systolic peak after it."""
     steepest = refine(slope, upstrokes)
-    to_next = np.diff(steepest, append=np.inf)
+    to_next = following(steepest, np.inf) - steepest
     followed = to_next <= LONGEST_INTERVAL_S * fs
-    period = row_quantile(neighbours(np.where(followed, to_next, np.nan), 4))
-    period = np.where(np.isnan(period), fs, period)
+    period = fill_nan(trailing_median(np.where(followed, to_next, np.nan), 5), fs)
 
     # The search stays near the upstroke, because a deep notch can lie lower than the foot.
-    since_last = np.diff(upstrokes, prepend=-len(wave) - round(fs))
+    since_last = upstrokes - previous(upstrokes, -len(wave) - round(fs))
     reach = np.minimum(LONGEST_RISE_S * fs, 0.45 * since_last).astype(np.intp)
     start = np.maximum(upstrokes - reach, 0)
 
@@ -60,13 +61,13 @@ def outline_beats(wave: Floats, slope: Floats, upstrokes: Ints, fs: float) -> Ou
         return start + approach.argmin(axis=1)
 
     foot = in_batches(lowest, start, upstrokes)
-    end = np.where(followed, np.roll(foot, -1), foot + period.astype(np.intp))
-    end = end.clip(upstrokes + 1, len(wave))
+    end = np.where(followed, following(foot, 0), foot + period.astype(np.intp))
+    end = np.minimum(np.maximum(end, upstrokes + 1), len(wave))
 
     # The first crest counts, because a diastolic wave can stand higher than the systolic one.
     falls = slope <= 0
-    turns = np.append(np.flatnonzero(falls[1:] & ~falls[:-1]) + 1, len(wave))
-    crest = np.minimum(turns[np.searchsorted(turns, upstrokes)], upstrokes + round(fs / 2))
+    turns = np.append((falls[1:] > falls[:-1]).nonzero()[0] + 1, len(wave))
+    crest = np.minimum(turns[turns.searchsorted(upstrokes)], upstrokes + round(fs / 2))
     peak = span_argmax(wave, upstrokes, np.minimum(crest + round(0.04 * fs) + 1, end))
     return Outline(steepest, foot, peak, end, period, followed)
 
@@ -90,11 +91,6 @@ def diastolic_wave(wave: Floats, beats: Outline, noise: Floats, fs: float) -> tu
     floor = np.maximum(SMALLEST_DIASTOLIC_RISE * (wave[beats.peak] - wave[beats.foot]), 4 * noise)
     real = (wave[crest] - wave[notch] > floor) & (crest < stop - 1)
     return np.where(real, refine(wave, notch), np.nan), np.where(real, refine(wave, crest), np.nan)
-
-
-def half_height_width(wave: Floats, beats: Outline) -> Floats:
-    """Return the time, in samples, that each beat spends above half its height."""
-    return width_at(wave, beats, 0.5)
 
 
 def width_at(wave: Floats, beats: Outline, share: float) -> Floats:

@@ -30,14 +30,14 @@ def choose_leads(
     found = survey(slopes[:n_usual].sum(axis=0), fs)
     if len(blocks) == 1:
         return usual, found
-    is_alive = faults.max(axis=2) < Fault.FLAT
+    is_alive = faults.max(axis=2) < Fault.FLAT.value
     # Red and IR that agree are both needed, most of all where movement hides the pulse.
     is_good = is_alive[:n_usual].all(axis=0) & ((found.repeat > PULSING) | must_agree)
     if n_usual == 2:
         least = LEAST_AGREEMENT if must_agree else LEAST_CAMERA_AGREEMENT
         is_good &= _correlation(slopes[0], slopes[1]) > least
-    if is_alive.all() and (~is_good).mean() <= CLEAR_GAIN:  # no channel could gain enough
-        return usual, found
+    if is_alive.all() and np.count_nonzero(~is_good) <= CLEAR_GAIN * len(is_good):
+        return usual, found  # no channel could gain enough
     alone = [survey(rows, fs) for rows in slopes]
     repeat = np.array([channel.repeat for channel in alone])
     gains = ((repeat > PULSING) & is_alive).astype(float) - is_good
@@ -56,5 +56,5 @@ def choose_leads(
 
 
 def _correlation(first: Floats, second: Floats) -> Floats:
-    sizes = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
-    return divide((first * second).sum(axis=1), sizes, fill=0.0)
+    sizes = np.sqrt(np.vecdot(first, first)) * np.sqrt(np.vecdot(second, second))
+    return divide(np.vecdot(first, second), sizes, fill=0.0)

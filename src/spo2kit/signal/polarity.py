@@ -1,10 +1,12 @@
 """Tell whether a signal rises or falls at systole."""
 
+from math import sqrt
+
 import numpy as np
 
 from spo2kit.recording import Floats
 from spo2kit.signal.filters import smooth
-from spo2kit.signal.spans import divide
+from spo2kit.signal.spans import divide, row_mean, running_sum
 from spo2kit.signal.survey import PULSING, Survey
 
 PIECE_S = 2.0
@@ -24,19 +26,20 @@ def rises_at_systole(blocks: Floats, found: Survey, fs: float, expected: bool) -
     """
     size = min(round(PIECE_S * fs), blocks.shape[1])
     pieces = blocks[:, : blocks.shape[1] // size * size].reshape(len(blocks), -1, size)
-    slopes = np.diff(smooth(pieces, fs, BAND_HZ))
-    slopes -= slopes.mean(axis=2, keepdims=True)
+    smoothed = smooth(pieces, fs, BAND_HZ)
+    slopes = smoothed[..., 1:] - smoothed[..., :-1]
+    slopes -= row_mean(slopes)[..., None]
     rise, fall = slopes.max(axis=2), slopes.min(axis=2)
     steepness = divide(rise + fall, (rise - fall) / 2, fill=0.0)
-    waves = np.cumsum(slopes, axis=2)
-    waves -= waves.mean(axis=2, keepdims=True)
+    waves = running_sum(slopes)
+    waves -= row_mean(waves)[..., None]
     spread = np.sqrt(np.vecdot(waves, waves) / waves.shape[2])
     waves *= divide(1.0, spread, fill=0.0)[..., None]
     evidence = steepness + SKEW_WEIGHT * np.vecdot(waves * waves, waves) / waves.shape[2]
     weights = _stillness(found)
-    n_pieces = evidence.shape[1] * weights.sum() ** 2 / (weights**2).sum()
-    lean = max(LEAN, LEAN_OF_ONE_PIECE / np.sqrt(n_pieces))
-    mean = np.average(evidence.mean(axis=1), weights=weights)
+    weights /= weights.sum()
+    lean = max(LEAN, LEAN_OF_ONE_PIECE * sqrt(weights @ weights / evidence.shape[1]))
+    mean = row_mean(evidence) @ weights
     return bool(mean + (lean if expected else -lean) > 0)
 
 
@@ -48,4 +51,4 @@ def _stillness(found: Survey) -> Floats:
         return np.ones(len(found.repeat))
     quiet = np.sort(pulsing)[int(QUIET_SHARE * len(pulsing))]
     quietness = divide(quiet, np.maximum(power, quiet), fill=1.0)
-    return (found.repeat - REPEAT_OF_NOISE).clip(min=0) ** 3 * quietness
+    return np.maximum(found.repeat - REPEAT_OF_NOISE, 0) ** 3 * quietness

@@ -14,14 +14,18 @@ from spo2kit.signal.landmarks import Outline
 from spo2kit.signal.sensors import LEAST_GRAVITY
 from spo2kit.signal.spans import (
     divide,
+    fill_nan,
+    following,
     gradient,
     in_batches,
     neighbours,
+    previous,
     row_quantile,
     sample_at,
     span_mean,
     span_reduce,
     trailing_mean,
+    trailing_median,
 )
 
 SHAPE_PHASES = np.linspace(-0.3, 0.55, 16)  # of a period, around the upstroke
@@ -57,8 +61,9 @@ def signal_to_noise(height: Floats, noise: Floats, fs: float) -> Floats:
 
 def doubt(rises: Rises, beats: Outline) -> Floats:
     """Return how many rises since the beat before are expected to be misjudged."""
-    total = np.append(0.0, np.cumsum(np.minimum(rises.probability, 1 - rises.probability)))
-    return np.diff(total[np.searchsorted(rises.index, beats.upstroke + 1)], prepend=0.0)
+    total = np.append(0.0, np.minimum(rises.probability, 1 - rises.probability).cumsum())
+    so_far = total[rises.index.searchsorted(beats.upstroke + 1)]
+    return so_far - previous(so_far, 0.0)
 
 
 def likeness(wave: Floats, beats: Outline) -> Floats:
@@ -67,8 +72,8 @@ def likeness(wave: Floats, beats: Outline) -> Floats:
     They are compared over the time that the beat has to itself, so the rhythm does not count.
     The second best counts: one chance match is not enough, and bad neighbours condemn no beat.
     """
-    apart = np.diff(beats.upstroke, prepend=-np.inf, append=np.inf)
-    length = np.minimum(beats.period, np.minimum(apart[:-1], apart[1:]))
+    since_last = beats.upstroke - previous(beats.upstroke, -np.inf)
+    length = np.minimum(beats.period, np.minimum(since_last, following(since_last, np.inf)))
     others = neighbours(beats.upstroke, N_COMPARED, 1)
     others[~beats.followed, -1] = np.nan
 
@@ -89,7 +94,7 @@ def likeness(wave: Floats, beats: Outline) -> Floats:
         return scores.T
 
     ranked = -np.sort(-in_batches(correlations, others, length), axis=0)
-    return np.nan_to_num(np.where(np.isnan(ranked[2]), ranked[0], ranked[1]))
+    return fill_nan(np.where(np.isnan(ranked[2]), ranked[0], ranked[1]))
 
 
 def asymmetry(slope: Floats, beats: Outline) -> Floats:
@@ -105,7 +110,7 @@ def agreement(clean: CleanSignal, beats: Outline) -> Floats:
     stride = max(int(clean.fs / (7 * AGREEMENT_BAND_HZ)), 1)
     slow = smooth(clean.filtered[:2], clean.fs, AGREEMENT_BAND_HZ, stride)
     first, second = gradient(slow)
-    products = np.stack([first * second, first * first, second * second])
+    products = np.array([first * second, first * first, second * second])
     both, first_power, second_power = span_mean(products, beats.foot // stride, beats.end // stride)
     return divide(both, np.sqrt(first_power) * np.sqrt(second_power), fill=0.0)
 
@@ -135,7 +140,7 @@ def motion(clean: CleanSignal, beats: Outline, max_motion_g: float | None) -> Fl
         rest = row_quantile(neighbours(activity, 15), 0.2)
         relative = divide(activity, MOTION_OVER_REST * rest)
         if sensor == "accel" and len(axes) == 3:
-            has_gravity = row_quantile(neighbours(gravity, 15)) > LEAST_GRAVITY * rest
+            has_gravity = trailing_median(gravity, 16) > LEAST_GRAVITY * rest
             relative = np.where(has_gravity, divide(activity, max_motion_g * gravity), relative)
         worst = np.fmax(worst, relative)
     return worst
@@ -147,7 +152,7 @@ def spoilt_light(
     """Return why each beat's R would be untrue, even if the beat is accepted."""
     faults = clean.faults if clean.pair_faults is None else clean.pair_faults
     fault = span_reduce(np.maximum, faults, beats.foot, beats.end)
-    failed = {Reason.RATIO_CLIPPED: fault == Fault.CLIPPING}
+    failed = {Reason.RATIO_CLIPPED: fault == Fault.CLIPPING.value}
     if clean.lone_row is not None and clean.n_leading == 2:
         least = settings.min_agreement if must_agree(clean.roles) else -1.0
         failed[Reason.LONE_CHANNEL] = (fault != Fault.NONE) | (checks.agreement <= least)
@@ -158,48 +163,58 @@ def rejections(
     clean: CleanSignal, beats: Outline, light: Light, checks: Checks, settings: BeatSettings
 ) -> Codes:
     """Return why each beat is rejected, if it is. The first reason that holds counts."""
+    is_unlike, is_doubtful = checks.likeness < settings.min_likeness, checks.doubt > MOST_DOUBT
+    failed = _faulty(clean, beats) | {
+        Reason.MOTION: checks.motion > 1,
+        Reason.NOISE: ~(checks.snr >= settings.min_snr),
+        Reason.CHANNELS_DISAGREE: _disagree(
+            clean, light, checks.agreement, settings.min_agreement, ~(is_unlike | is_doubtful)
+        ),
+        Reason.UNLIKE_NEIGHBOURS: is_unlike,
+        Reason.UNCONVINCING: is_doubtful,
+    }
+    return first_reason(failed, len(beats.foot))
+
+
+def _faulty(clean: CleanSignal, beats: Outline) -> dict[Reason, Flags]:
+    """Mark the beats whose samples have a fault, under the worst one's reason."""
+    if not np.count_nonzero(clean.faults):
+        return {}
     fault = span_reduce(np.maximum, clean.faults, beats.foot, beats.end)
     failed = {reason: fault == kind for kind, reason in FAULT_REASONS.items()}
     if failed[Reason.CLIPPING].any():  # a cut-off tip leaves the beat's time as it is
         cut_off = span_mean((clean.faults == Fault.CLIPPING) * 1.0, beats.foot, beats.end)
         failed[Reason.CLIPPING] &= cut_off > MOST_CLIPPED
-    failed |= {
-        Reason.MOTION: checks.motion > 1,
-        Reason.NOISE: ~(checks.snr >= settings.min_snr),
-        Reason.CHANNELS_DISAGREE: _disagree(clean, light, checks, settings),
-        Reason.UNLIKE_NEIGHBOURS: checks.likeness < settings.min_likeness,
-        Reason.UNCONVINCING: checks.doubt > MOST_DOUBT,
-    }
-    return first_reason(failed, len(fault))
+    return failed
 
 
-def _disagree(clean: CleanSignal, light: Light, checks: Checks, settings: BeatSettings) -> Flags:
+def _disagree(
+    clean: CleanSignal, light: Light, agreement: Floats, least: float, is_sound: Flags
+) -> Flags:
     """Mark the waves that the other colour speaks against.
 
     Pulses of any rhythm keep one R, and a desaturation leaves the IR as it was. A wave that is
     both taller than the last sound ones and of another colour is a jolt.
     """
-    agreement, least = checks.agreement, settings.min_agreement
     if clean.n_leading < 2 or not must_agree(clean.roles):
         return np.zeros(len(agreement), bool)
     red, ir = light.perfusion_pct[:2]
     both = np.array([ir, divide(red, ir)])
-    is_sound = (checks.doubt <= MOST_DOUBT) & (checks.likeness >= settings.min_likeness)
-    usual = row_quantile(neighbours(np.where(is_sound, both, np.nan), N_REMEMBERED))
+    usual = trailing_median(np.where(is_sound, both, np.nan), N_REMEMBERED + 1)
     height, ratio = divide(both, usual)
     is_apart = agreement < least
     is_jolt = (height > FOREIGN_HEIGHT) & (is_apart | (np.abs(ratio - 1) > FOREIGN_RATIO))
     if clean.lone_row is None:
         return is_apart | is_jolt
     # A colour that has lost the pulse has no say.
-    return is_jolt & (row_quantile(neighbours(agreement, N_REMEMBERED)) >= least)
+    return is_jolt & (trailing_median(agreement, N_REMEMBERED + 1) >= least)
 
 
 def _detrended_correlation(first: Floats, second: Floats) -> Floats:
     """Correlate row by row where both are known, after taking a straight line out of each."""
     known = ~np.isnan(first + second)
     count = np.maximum(known.sum(axis=1, keepdims=True), 1)
-    rows = np.where(known, [first, second, np.broadcast_to(SHAPE_PHASES, first.shape)], 0.0)
+    rows = np.where(known, [first, second, known * SHAPE_PHASES], 0.0)
     rows = (rows - rows.sum(axis=2, keepdims=True) / count) * known
     (aa, ab, at), (_, bb, bt), (_, _, tt) = np.einsum("ink,jnk->ijn", rows, rows)
     spread = np.sqrt(np.abs(aa * tt - at * at)) * np.sqrt(np.abs(bb * tt - bt * bt))

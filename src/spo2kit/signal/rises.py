@@ -9,7 +9,15 @@ import numpy as np
 from scipy import signal
 
 from spo2kit.recording import Floats, Ints
-from spo2kit.signal.spans import divide, neighbours, row_mean, row_quantile, span_reduce
+from spo2kit.signal.spans import (
+    divide,
+    fill_nan,
+    neighbours,
+    row_mean,
+    row_median,
+    row_min,
+    span_reduce,
+)
 
 APART_S = 0.16  # no two rises are closer: 0.7 of a beat at 260 bpm
 BEHIND_S = 2.2  # holds the last beat at 30 bpm
@@ -28,6 +36,7 @@ N_BEFORE = 15
 N_AFTER = 12
 N_LOBE = 6  # steps to each side, over which a rise can last
 COMPARED = slice(N_BEFORE - 3, N_BEFORE + 8)  # the upstroke and its crest
+_STEPS = np.arange(-N_BEFORE, N_AFTER + 1)[:, None]
 
 
 class RiseSigns(NamedTuple):
@@ -76,22 +85,26 @@ def find_rises(slope: Floats, fs: float) -> Ints:
         return index
     steepest = span_reduce(np.maximum, slope, np.maximum(index - reach, 0), index + reach + 1)
     index = index[slope[index] >= steepest]
-    return index[slope[index] >= FAINTEST * _weaker_side(index / fs, slope[index])]
+    # The weaker side counts, so that one artefact does not hide the beats beside it.
+    steep = slope[index]
+    return index[steep >= FAINTEST * np.minimum(*_most(index / fs, steep, -BEHIND_S, AHEAD_S))]
 
 
 def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
     """Measure the rises at `index`, of which there is at least one."""
     time_s, steep, last_s = index / fs, slope[index], (len(slope) - 1) / fs
-    steps = np.rint(np.arange(-N_BEFORE, N_AFTER + 1) * STEP_S * fs).astype(np.intp)
-    around = slope.take(steps[:, None] + index, mode="clip") / steep
-    around *= (steps[:, None] >= -index) & (steps[:, None] < len(slope) - index)
+    places = np.rint(_STEPS * STEP_S * fs).astype(np.intp) + index
+    around = slope.take(places, mode="clip") / steep
+    around *= (places >= 0) & (places < len(slope))
     before, after = around[N_BEFORE - 1 :: -1], around[N_BEFORE + 1 :]
     (lower, under), (upper, over) = _lobe(before), _lobe(after)
     duration = 1 + lower + upper
     height = duration * steep
 
-    def most(values: Floats, reach_s: float) -> Floats:
-        return _share(_most(time_s, values, reach_s) / values)
+    steepest = _most(time_s, steep, -REMEMBERED_S, -0.7, LEADS_FROM_S, 0.9, AHEAD_S)
+    tallest = _most(time_s, height, -REMEMBERED_S, -LEADS_FOR_S, AHEAD_S)
+    remembered, just_before, just_after, soon, ahead = _share(steepest / steep)
+    tallest_remembered, tallest_leading, tallest_ahead = _share(tallest / height)
 
     nearby, apart_s = neighbours(steep, 8, 6), neighbours(time_s, 8, 6) - time_s[:, None]
     nearby[(apart_s < -BEHIND_S) | (apart_s > AHEAD_S)] = np.nan
@@ -101,37 +114,37 @@ def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
         fall_after=_share(-after.min(axis=0)),
         foot_level=_share(under / duration),
         overtopped=_share(over / duration),
-        steepest_remembered=most(steep, -REMEMBERED_S),
-        tallest_remembered=most(height, -REMEMBERED_S),
-        steepest_before=most(steep, -0.7),
-        tallest_leading=most(height, -LEADS_FOR_S),
-        steepest_next=most(steep, LEADS_FROM_S),
-        steepest_soon=most(steep, 0.9),
-        steepest_ahead=most(steep, AHEAD_S),
-        tallest_ahead=most(height, AHEAD_S),
-        previous=_share(np.nan_to_num(nearby[:, 7]) / steep),
-        usual=_share(row_quantile(nearby) / steep),
+        steepest_remembered=remembered,
+        tallest_remembered=tallest_remembered,
+        steepest_before=just_before,
+        tallest_leading=tallest_leading,
+        steepest_next=just_after,
+        steepest_soon=soon,
+        steepest_ahead=ahead,
+        tallest_ahead=tallest_ahead,
+        previous=_share(fill_nan(nearby[:, 7]) / steep),
+        usual=_share(row_median(nearby) / steep),
         log_since_previous=np.log(np.fmin(-apart_s[:, 7], 1.0)),
         **_against_leaders(slope, fs, index, around[COMPARED]),
-        cut_before=(1 - time_s / 0.7).clip(min=0),
-        cut_after=(1 - (last_s - time_s) / 0.7).clip(min=0),
+        cut_before=np.maximum(1 - time_s / 0.7, 0.0),
+        cut_after=np.maximum(1 - (last_s - time_s) / 0.7, 0.0),
     )
 
 
 def _against_leaders(slope: Floats, fs: float, index: Ints, shapes: Floats) -> dict[str, Floats]:
     time_s, steep, last_s = index / fs, slope[index], (len(slope) - 1) / fs
-    rivals = np.maximum(_most(time_s, steep, -LEADS_FOR_S), _most(time_s, steep, LEADS_FROM_S))
-    is_leader = steep >= np.maximum(rivals, FAINTEST_LEADER * _weaker_side(time_s, steep))
-    leaders = np.flatnonzero(is_leader)
-    n_before: Ints = np.cumsum(is_leader) - is_leader
+    before, after, *sides = _most(time_s, steep, -LEADS_FOR_S, LEADS_FROM_S, -BEHIND_S, AHEAD_S)
+    is_leader = steep >= np.maximum(np.maximum(before, after), FAINTEST_LEADER * np.minimum(*sides))
+    leaders = is_leader.nonzero()[0]
+    n_before: Ints = is_leader.cumsum() - is_leader
     horizon_s = np.minimum(time_s + AHEAD_S, last_s)[:, None]
     # A row for each rise: the earlier leaders, its own, and the next one after it
     places = n_before[:, None] + np.arange(-N_LEADERS - 1, 1)
     places[:, -1] += is_leader
     rows = leaders.take(places, mode="clip")
     at_s, strength = time_s[rows], steep[rows]
-    at_s[(places < 0) | (places >= len(leaders)) | (at_s > horizon_s)] = np.nan
-    at_s[at_s < time_s[:, None] - REMEMBERED_S] = np.nan
+    is_out_of_reach = (at_s > horizon_s) | (at_s < time_s[:, None] - REMEMBERED_S)
+    at_s[(places < 0) | (places >= len(leaders)) | is_out_of_reach] = np.nan
     delay_s, wait_s = time_s - at_s[:, -2], at_s[:, -1] - time_s
     has_leader = np.isfinite(delay_s)
     own = np.where(has_leader, steep / strength[:, -2], 1.0)
@@ -141,29 +154,29 @@ def _against_leaders(slope: Floats, fs: float, index: Ints, shapes: Floats) -> d
     is_seen = echo_s <= horizon_s
     echo_at = np.rint(np.where(is_seen, echo_s, 0.0) * fs).astype(np.intp)
     step = max(round(STEP_S * fs), 1)
-    echoes = np.maximum.reduce([slope.take(echo_at + k, mode="clip") for k in (-step, 0, step)])
-    echoes = np.where(is_seen, echoes / strength, np.nan)
-    echo = np.nan_to_num(row_quantile(echoes))
+    early, timely, late = (slope.take(echo_at + k, mode="clip") for k in (-step, 0, step))
+    echoes = np.where(is_seen, np.maximum(np.maximum(early, late), timely) / strength, np.nan)
+    echo = fill_nan(row_median(echoes))
 
-    intervals_s = np.diff(at_s[:, :-1], axis=1)
-    period_s = np.nan_to_num(row_quantile(intervals_s), nan=USUAL_PERIOD_S).clip(max=BEHIND_S)
+    intervals_s = at_s[:, 1:-1] - at_s[:, :-2]
+    period_s = np.minimum(fill_nan(row_median(intervals_s), USUAL_PERIOD_S), BEHIND_S)
     unevenness = row_mean(np.abs(np.log(intervals_s / period_s[:, None])))
     unseen_s = np.maximum(horizon_s[:, 0] - time_s, period_s)
-    shapes = shapes - shapes.mean(axis=0)
+    shapes = shapes - shapes.sum(axis=0) / len(shapes)
     shapes *= divide(1.0, np.sqrt((shapes * shapes).sum(axis=0)), fill=0.0)
     return {
         "leader": _share(1 / own),
         "leader_likeness": np.where(has_leader, (shapes * shapes[:, rows[:, -2]]).sum(axis=0), 0.8),
         "echo": echo.clip(-1, 1.5),
         "echo_share": (echo / own).clip(-1, 2),
-        "least_echo_share": np.nan_to_num(np.fmin.reduce(echoes, axis=1) / own).clip(-1, 2),
+        "least_echo_share": fill_nan(row_min(echoes) / own).clip(-1, 2),
         "next_leader": _share(
             np.where(has_leader & np.isfinite(wait_s), strength[:, -1] / strength[:, -2], 1.0)
         ),
         "log_period": np.log(period_s),
-        "unevenness": np.nan_to_num(unevenness, nan=0.1).clip(max=0.6),
-        "log_delay": np.log(np.where(has_leader, delay_s / period_s, 1.0).clip(max=3)),
-        "log_wait": np.log((np.where(np.isnan(wait_s), unseen_s, wait_s) / period_s).clip(max=3)),
+        "unevenness": np.minimum(fill_nan(unevenness, 0.1), 0.6),
+        "log_delay": np.log(np.minimum(fill_nan(delay_s / period_s, 1.0), 3)),
+        "log_wait": np.log(np.minimum(np.where(np.isnan(wait_s), unseen_s, wait_s) / period_s, 3)),
     }
 
 
@@ -173,16 +186,13 @@ def _lobe(side: Floats) -> tuple[Floats, Floats]:
     return climb, side.cumsum(axis=0).max(axis=0) - climb
 
 
-def _most(time_s: Floats, values: Floats, reach_s: float) -> Floats:
-    """Return the highest of the other rises within `reach_s`, which is negative for the past."""
-    own, far = np.arange(len(time_s)), np.searchsorted(time_s, time_s + reach_s)
-    start, stop = (far, own) if reach_s < 0 else (own + 1, far)
-    return np.where(stop > start, span_reduce(np.maximum, values, start, stop), 0.0)
-
-
-def _weaker_side(time_s: Floats, steep: Floats) -> Floats:
-    """The weaker side counts, so that one artefact does not hide the beats beside it."""
-    return np.minimum(_most(time_s, steep, -BEHIND_S), _most(time_s, steep, AHEAD_S))
+def _most(time_s: Floats, values: Floats, *reaches_s: float) -> Floats:
+    """Return the highest of the other rises within each reach, which is negative for the past."""
+    reach_s, own = np.array(reaches_s)[:, None], np.arange(len(time_s))
+    far = time_s.searchsorted(time_s + reach_s)
+    start, stop = np.minimum(far, own + 1).ravel(), np.maximum(far, own).ravel()
+    highest = span_reduce(np.maximum, np.append(values, 0.0), start, stop)
+    return (highest * (stop > start)).reshape(far.shape)
 
 
 def _share(relative: Floats) -> Floats:

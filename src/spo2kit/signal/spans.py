@@ -1,21 +1,29 @@
-"""Statistics over many stretches of an array at once, such as one stretch per beat."""
+"""Statistics over many stretches of an array at once, such as one stretch per beat.
+
+A stream runs these on a few beats each second, where a call costs more than its arithmetic. So
+they also stand in for NumPy's conveniences, such as `roll`, `pad` and `nan_to_num`, which take ten
+times as long there.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import bottleneck
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from spo2kit.recording import FeatureTable, Floats, Ints
+from spo2kit.recording import FeatureTable, Flags, Floats, Ints
 
 BATCH = 2048  # rows of one table: few enough to stay small, however long the record
+_AROUND = np.array([[-1], [0], [1]])
 
 
 def in_batches(work: Callable[..., Any], *columns: NDArray[Any]) -> Any:
     """Call `work` on a `BATCH` of each column at a time, and join its results' last axes."""
-    firsts = range(0, max(len(columns[0]), 1), BATCH)
+    if len(columns[0]) <= BATCH:
+        return work(*columns)
+    firsts = range(0, len(columns[0]), BATCH)
     parts = [work(*(column[first : first + BATCH] for column in columns)) for first in firsts]
     return np.concatenate(parts, axis=-1)
 
@@ -25,6 +33,8 @@ def span_reduce(operation: np.ufunc, values: NDArray[Any], start: Ints, stop: In
     last = values.shape[-1] - 1
     edges = np.empty(2 * len(start), np.intp)
     edges[::2], edges[1::2] = start, stop
+    if not np.count_nonzero(edges > last):
+        return operation.reduceat(values, edges, axis=-1)[..., ::2]
     reduced = operation.reduceat(values, np.minimum(edges, last), axis=-1)[..., ::2]
     # `reduceat` cannot stop after the last value, so the spans that hold it take it in now.
     return operation(reduced, values[..., last:], out=reduced, where=(stop > last) & (start < last))
@@ -56,25 +66,48 @@ def span_argmax(values: Floats, start: Ints, stop: Ints) -> Ints:
     return start + in_batches(offsets, start, stop)
 
 
-def row_quantile(rows: Floats, share: float = 0.5) -> Floats:
+def runs(marked: Flags) -> tuple[Ints, Ints]:
+    """Return where each unbroken run of `marked` values starts and stops."""
+    padded = np.zeros(len(marked) + 2, bool)
+    padded[1:-1] = marked
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
+    return edges[::2], edges[1::2]
+
+
+def lasting(marked: Flags, length: int) -> Flags:
+    """Keep the `marked` values whose run has at least `length` of them."""
+    start, stop = runs(marked)
+    kept = marked.copy()
+    kept[marked] = (stop - start >= length).repeat(stop - start)
+    return kept
+
+
+def row_quantile(rows: Floats, share: float) -> Floats:
     """Return a quantile along the last axis, ignoring NaN. Far faster than `numpy.nanquantile`."""
     ordered, width = np.sort(rows, axis=-1).ravel(), rows.shape[-1]
-    place = np.maximum(_count(rows) - 1, 0) * share
+    place = np.maximum(row_count(rows) - 1, 0) * share
     index = place.astype(np.intp)
     part = place - index
-    index += np.arange(0, len(ordered), width).reshape(np.shape(index))
+    index += np.arange(0, len(ordered), width).reshape(index.shape)
     below, above = ordered[index], ordered[index + (part > 0)]
     return below + (above - below) * part
 
 
+def row_median(rows: Floats) -> Floats:
+    """Return the median along the last axis, ignoring NaN."""
+    return bottleneck.nanmedian(rows, -1)
+
+
+def trailing_median(values: Floats, size: int) -> Floats:
+    """Return the median of each value and the ``size - 1`` before it, ignoring NaN."""
+    if not values.size:
+        return values
+    return bottleneck.move_median(values, min(size, values.shape[-1]), 1)
+
+
 def median(values: Floats) -> float:
     """Return the median, ignoring NaN; NaN if nothing is left."""
-    ordered = np.sort(values, axis=None)
-    count = len(ordered) - np.count_nonzero(np.isnan(ordered))
-    if not count:
-        return np.nan
-    below, above = float(ordered[(count - 1) // 2]), float(ordered[count // 2])
-    return below + (above - below) / 2
+    return float(bottleneck.nanmedian(values))
 
 
 def medians(table: FeatureTable, names: Iterable[str]) -> dict[str, float]:
@@ -84,16 +117,53 @@ def medians(table: FeatureTable, names: Iterable[str]) -> dict[str, float]:
 
 def row_mean(rows: Floats) -> Floats:
     """Return the mean along the last axis, ignoring NaN."""
-    return divide(row_sum(rows), _count(rows))
+    return bottleneck.nanmean(rows, -1)
+
+
+def row_sd(rows: Floats) -> Floats:
+    """Return the sample standard deviation along the last axis, ignoring NaN."""
+    return bottleneck.nanstd(rows, -1, 1)
 
 
 def row_sum(rows: Floats) -> Floats:
     """Return the sum along the last axis, ignoring NaN."""
-    return np.einsum("...k->...", np.where(np.isnan(rows), 0.0, rows))
+    return bottleneck.nansum(rows, -1)
 
 
-def _count(rows: Floats) -> Ints:
-    return rows.shape[-1] - np.einsum("...k->...", np.isnan(rows).astype(np.intp))
+def row_max(rows: Floats) -> Floats:
+    """Return the highest value along the last axis, ignoring NaN."""
+    return bottleneck.nanmax(rows, -1)
+
+
+def row_min(rows: Floats) -> Floats:
+    """Return the lowest value along the last axis, ignoring NaN."""
+    return bottleneck.nanmin(rows, -1)
+
+
+def row_count(rows: Floats) -> Ints:
+    """Return how many values along the last axis are not NaN."""
+    return np.asarray(bottleneck.nansum((rows == rows).astype(np.intp), -1))
+
+
+def previous(values: NDArray[Any], first: Any) -> NDArray[Any]:
+    """Return the value before each one, and `first` for the one that has none."""
+    shifted = np.empty_like(values)
+    shifted[:1], shifted[1:] = first, values[:-1]
+    return shifted
+
+
+def following(values: NDArray[Any], last: Any) -> NDArray[Any]:
+    """Return the value after each one, and `last` for the one that has none."""
+    shifted = np.empty_like(values)
+    shifted[:-1], shifted[-1:] = values[1:], last
+    return shifted
+
+
+def fill_nan(values: Floats, fill: float = 0.0) -> Floats:
+    """Return a copy with `fill` in place of NaN."""
+    filled = np.array(values, float)
+    bottleneck.replace(filled, np.nan, fill)
+    return filled
 
 
 def neighbours(values: Floats, before: int, after: int = 0) -> Floats:
@@ -105,10 +175,32 @@ def neighbours(values: Floats, before: int, after: int = 0) -> Floats:
 
 
 def frames(values: NDArray[Any], size: int, hop: int = 1) -> NDArray[Any]:
-    """Return a view of the last axis as rows of `size` samples, which start `hop` apart."""
-    count, step = max((values.shape[-1] - size) // hop + 1, 0), values.strides[-1]
+    """Return the last axis as rows of `size` samples, which start `hop` apart and share memory."""
+    values = np.ascontiguousarray(values)
+    count, step = max((values.shape[-1] - size) // hop + 1, 0), values.itemsize
     shape, strides = (*values.shape[:-1], count, size), (*values.strides[:-1], hop * step, step)
-    return as_strided(values, shape, strides, writeable=False)
+    return np.ndarray(shape, values.dtype, values.data.toreadonly(), 0, strides)
+
+
+def spread_starts(n_samples: int, size: int, count: int) -> Ints:
+    """Return the starts of `count` blocks of `size`, spread evenly from end to end of a signal."""
+    return np.arange(count) * (n_samples - size) // max(count - 1, 1)
+
+
+def mirrored(values: Floats, start: int, stop: int) -> Floats:
+    """Return ``values[..., start:stop]``, with their mirror image beyond the ends."""
+    last = values.shape[-1] - 1
+    before, after = max(-start, 0), max(stop - 1 - last, 0)
+    inside = values[..., start + before : stop]
+    if max(before, after) >= inside.shape[-1]:  # it takes an image of the image
+        return np.pad(inside, [(0, 0)] * (values.ndim - 1) + [(before, after)], mode="reflect")
+    images = inside[..., before:0:-1], inside[..., -2 : -2 - after : -1]
+    return np.concatenate([images[0], inside, images[1]], axis=-1)
+
+
+def running_sum(values: Floats) -> Floats:
+    """Return `numpy.cumsum` of a signal, in a quarter of its time."""
+    return bottleneck.move_sum(values, values.shape[-1], 1)
 
 
 def trailing_mean(values: Floats, size: int) -> Floats:
@@ -137,7 +229,7 @@ def divide(top: Any, bottom: Any, fill: float = np.nan) -> Floats:
 
 def refine(values: Floats, index: Ints) -> Floats:
     """Return the position of each extremum between samples, from a parabola through three."""
-    left, middle, right = values.take(np.add.outer((-1, 0, 1), index), mode="clip")
+    left, middle, right = values.take(index + _AROUND, mode="clip")
     shift = divide(left - right, 2 * (left - 2 * middle + right), 0.0)
     return (index + shift.clip(-0.5, 0.5)).clip(0, len(values) - 1)
 

@@ -1,14 +1,16 @@
 """A quick look at a recording, before any beat is known: where does which channel pulse?"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
-from spo2kit.recording import Floats, Ints
+from spo2kit.recording import Floats
 from spo2kit.signal.detectors import LONGEST_BEAT_S, SHORTEST_BEAT_S
 from spo2kit.signal.filters import smooth
-from spo2kit.signal.spans import divide
+from spo2kit.signal.spans import divide, frames, row_max, row_mean, spread_starts
 
 BLOCK_S = 6.0
 MOST_BLOCKS = 40
@@ -30,26 +32,28 @@ class Survey:
 
     @property
     def power(self) -> Floats:
-        return (self.slopes**2).mean(axis=1)
+        return row_mean(self.slopes * self.slopes)
 
 
-def block_samples(n_samples: int, fs: float) -> Ints:
-    """Return the samples of blocks spread evenly over a signal, a row for each."""
+def blocks_of(rows: NDArray[Any], fs: float) -> NDArray[Any]:
+    """Return (rows, blocks, samples), with the blocks spread evenly over the signal."""
+    n_samples = rows.shape[1]
     size = min(round(BLOCK_S * fs), n_samples)
     count = min(-(-n_samples // size), MOST_BLOCKS)
-    return np.linspace(0, n_samples - size, count).astype(np.intp)[:, None] + np.arange(size)
+    return frames(rows, size)[:, spread_starts(n_samples, size, count)]
 
 
 def slopes_of(blocks: Floats, fs: float) -> Floats:
     """Return the slope along the last axis in the pulse's band, at about `RATE_HZ`."""
-    slopes = np.diff(smooth(blocks, fs, BAND_HZ, _stride(fs)))
+    slow = smooth(blocks, fs, BAND_HZ, _stride(fs))
+    slopes = slow[..., 1:] - slow[..., :-1]
     return slopes - smooth(slopes, fs / _stride(fs), 1 / (3 * DRIFT_S))
 
 
 def survey(slopes: Floats, fs: float) -> Survey:
     """Measure how each row of `slopes` repeats. `fs` is the rate of the blocks behind them."""
     rate, size = fs / _stride(fs), slopes.shape[1]
-    scaled = divide(slopes, np.abs(slopes).max(axis=1, keepdims=True), fill=0.0)
+    scaled = divide(slopes, row_max(np.abs(slopes))[:, None], fill=0.0)
     n_fft = fft.next_fast_len(size + size // 2, real=True)
     products = fft.irfft(np.abs(fft.rfft(scaled, n_fft)) ** 2, n_fft)
     lags = np.arange(round(SHORTEST_BEAT_S * rate), min(round(LONGEST_BEAT_S * rate), size // 2))

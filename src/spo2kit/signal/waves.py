@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from spo2kit.recording import Floats, Ints
 from spo2kit.signal.beats import Shape
 from spo2kit.signal.clean import CleanSignal
-from spo2kit.signal.spans import divide, neighbours, refine, row_quantile, sample_at, span_rows
+from spo2kit.signal.spans import divide, neighbours, refine, row_median, sample_at, span_rows
 
 # `python -m benchmarks landmarks` fits these two again.
 BAND_HZ = 8.0  # derivatives raise noise, so this band is narrower than the other landmarks'
@@ -90,9 +90,10 @@ def differentiate(pulse: Floats, fs: float) -> Derivatives:
 
 def anchors(clean: CleanSignal, shape: Shape) -> Anchors:
     """Return the landmarks by which the beats were cut."""
-    times_s = (shape.foot_s, shape.upstroke_s, shape.peak_s, shape.notch_s, shape.diastolic_s)
+    contour = shape.contour
+    times_s = (shape.foot_s, shape.upstroke_s, shape.peak_s, contour.notch_s, contour.diastolic_s)
     foot, upstroke, peak, notch, diastolic = (np.stack(times_s) - clean.start_s) * clean.fs
-    period_s = row_quantile(neighbours(shape.interval_s, 3, 1))
+    period_s = row_median(neighbours(shape.interval_s, 3, 1))
     period = np.nan_to_num(period_s, nan=USUAL_PERIOD_S) * clean.fs
     # A premature beat cuts the one before it short.
     period = np.minimum(period, np.diff(upstroke, append=np.inf))

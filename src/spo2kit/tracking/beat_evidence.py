@@ -6,14 +6,25 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from spo2kit.oximetry.rate import HIGHEST_RATE_BPM, accepted_intervals_s
+from spo2kit.oximetry.rate import HIGHEST_RATE_BPM
 from spo2kit.oximetry.ratio import OXIMETER_PAIR, beat_ratio
 from spo2kit.recording import Flags, Floats
 from spo2kit.settings import FeatureSettings
 from spo2kit.signal import fitted
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import CleanSignal
-from spo2kit.signal.spans import divide, row_mean, row_quantile, row_sum
+from spo2kit.signal.spans import (
+    divide,
+    fill_nan,
+    following,
+    row_count,
+    row_max,
+    row_mean,
+    row_median,
+    row_min,
+    row_quantile,
+    row_sum,
+)
 from spo2kit.tracking.windows import Windows
 
 # Log odds. Below the first, the waves may be noise. Below the second, they are pulses whose count
@@ -95,19 +106,19 @@ class BeatEvidence:
         lit = windows.using(beats.has_light)
         ratios = lit.rows(beat_ratio(clean, beats))
         # A few beats that happen to lie on a level say nothing of a signal that has no DC.
-        n_ratios = np.isfinite(ratios).sum(axis=1)
+        n_ratios = row_count(ratios)
         has_ratio = 2 * n_ratios > windows.count(windows.usable)
         return cls(
             windows,
             log_odds,
-            quality=coverage * np.nan_to_num(row_mean(windows.rows(beats.quality))),
-            pulse_rate_bpm=divide(60.0, row_mean(windows.rows(accepted_intervals_s(beats)))),
-            ratio=np.where(has_ratio, row_quantile(ratios), np.nan),
-            perfusion_pct=row_quantile(windows.rows(beats.light.perfusion_pct[clean.main_row])),
-            height=row_quantile(windows.rows(beats.shape.systolic_amplitude)),
-            asymmetry=row_quantile(windows.rows(beats.checks.asymmetry)),
+            quality=coverage * fill_nan(row_mean(windows.rows(beats.quality))),
+            pulse_rate_bpm=divide(60.0, row_mean(windows.rows(beats.accepted_intervals_s))),
+            ratio=np.where(has_ratio, row_median(ratios), np.nan),
+            perfusion_pct=row_median(windows.rows(beats.light.perfusion_pct[clean.main_row])),
+            height=row_median(windows.rows(beats.shape.systolic_amplitude)),
+            asymmetry=row_median(windows.rows(beats.checks.asymmetry)),
             agreement=row_mean(windows.rows(beats.checks.agreement)),
-            motion=np.fmax.reduce(windows.rows(beats.checks.motion), axis=1),
+            motion=row_max(windows.rows(beats.checks.motion)),
             is_oximeter=clean.roles[:2] == OXIMETER_PAIR and clean.lone_row is None,
         )
 
@@ -116,9 +127,9 @@ def judge(beats: Beats, windows: Windows, settings: FeatureSettings) -> tuple[Fl
     """Return the share of each window that accepted beats fill, and the log odds of a pulse."""
     signs, shape = window_signs(beats, windows), beats.shape
     # The pulse may have stopped within a beat that no accepted one follows.
-    lasted_s = np.where(np.roll(beats.rejected, -1), shape.upstroke_s, shape.end_s)
-    lasted_s[np.isnan(accepted_intervals_s(beats))] = np.nan  # a lone wave does not revive it
-    age_s = windows.time_s - np.fmax.reduce(windows.rows(lasted_s), axis=1)
+    lasted_s = np.where(following(beats.rejected, True), shape.upstroke_s, shape.end_s)
+    lasted_s[np.isnan(beats.accepted_intervals_s)] = np.nan  # a lone wave does not revive it
+    age_s = windows.time_s - row_max(windows.rows(lasted_s))
     enough = (signs.coverage >= settings.min_coverage) & (age_s <= settings.max_age_s)
     log_odds = fitted.WINDOW(signs)
     return signs.coverage, np.where(enough & np.isfinite(log_odds), log_odds, -np.inf)
@@ -127,27 +138,29 @@ def judge(beats: Beats, windows: Windows, settings: FeatureSettings) -> tuple[Fl
 def window_signs(beats: Beats, windows: Windows) -> WindowSigns:
     """Measure each window; NaN where it has no interval. Small floors keep logarithms finite."""
     shape, checks, every = beats.shape, beats.checks, windows.with_rejected()
-    intervals_s, all_s = windows.rows(accepted_intervals_s(beats)), every.rows(shape.interval_s)
-    mean_s, usual_s = row_mean(intervals_s), row_quantile(intervals_s)
-    doubts, heights = every.rows(checks.doubt), np.abs(every.rows(shape.systolic_amplitude))
-    heights *= divide(1.0, row_quantile(heights))[:, None]
-    rises_s = windows.rows(shape.rise_time_s).clip(min=0.01)
-    rise_s = row_quantile(rises_s)
+    intervals_s, all_s = windows.rows(beats.accepted_intervals_s), every.rows(shape.interval_s)
+    mean_s, usual_s = row_mean(intervals_s), row_median(intervals_s)
+    doubts, heights = every.rows(checks.doubt), every.rows(np.abs(shape.systolic_amplitude))
+    heights *= divide(1.0, row_median(heights))[:, None]
+    rises_s = windows.rows(np.maximum(shape.rise_time_s, 0.01))
+    rise_s = row_median(rises_s)
     return WindowSigns(
         doubt=np.sqrt(row_sum(doubts) * (10 / max(windows.length_s, 10))),
-        log_usual_doubt=np.log(0.002 + row_quantile(doubts)),
+        log_usual_doubt=np.log(0.002 + row_median(doubts)),
         log_mean_unlikeness=np.log(1.01 - row_mean(every.rows(checks.likeness))),
-        log_height_change=np.log(0.05 + np.fmin(row_mean(np.abs(np.diff(heights, axis=1))), 2)),
-        lowest_height=np.fmin.reduce(heights, axis=1),
-        log_longest_interval=np.log(np.fmax.reduce(all_s, axis=1) / usual_s).clip(max=1),
-        log_shortest_interval=np.log(np.fmin.reduce(all_s, axis=1) / usual_s).clip(min=-1),
+        log_height_change=np.log(
+            0.05 + np.fmin(row_mean(np.abs(heights[:, 1:] - heights[:, :-1])), 2)
+        ),
+        lowest_height=row_min(heights),
+        log_longest_interval=np.log(row_max(all_s) / usual_s).clip(max=1),
+        log_shortest_interval=np.log(row_min(all_s) / usual_s).clip(min=-1),
         fast_beats_excess=(1 / row_quantile(all_s, 0.2) - 1 / mean_s).clip(0, 1),
         coverage=(row_sum(windows.rows(shape.end_s - shape.foot_s)) / windows.length_s).clip(max=1),
-        log_count=np.log(np.isfinite(intervals_s).sum(axis=1).clip(1, 30)),
+        log_count=np.log(row_count(intervals_s).clip(1, 30)),
         log_interval=np.log(mean_s),
         log_jitter=np.log(0.02 + row_quantile(np.abs(intervals_s / usual_s[:, None] - 1), 0.75)),
-        log_unlikeness=np.log(1.003 - row_quantile(windows.rows(checks.likeness))),
-        log_asymmetry=np.log(row_quantile(windows.rows(checks.asymmetry)).clip(1, e)),
+        log_unlikeness=np.log(1.003 - row_median(windows.rows(checks.likeness))),
+        log_asymmetry=np.log(row_median(windows.rows(checks.asymmetry)).clip(1, e)),
         log_rise_time=np.log(rise_s),
         log_rise_time_spread=np.log(0.02 + row_mean(np.abs(rises_s / rise_s[:, None] - 1))),
     )

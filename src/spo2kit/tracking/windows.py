@@ -9,7 +9,9 @@ import numpy as np
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.settings import FeatureSettings
 from spo2kit.signal.beats import Beats
-from spo2kit.signal.spans import span_rows
+from spo2kit.signal.spans import following
+
+_NAN = np.array([np.nan])
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +30,13 @@ class Windows:
 
     def count(self, marked: Flags) -> Ints:
         """Return how many of each window's beats are `marked`."""
-        total = np.append(0, np.cumsum(marked))
+        total = np.zeros(len(marked) + 1, np.intp)
+        marked.cumsum(out=total[1:])
         return total[self.stop] - total[self.first]
 
     def rows(self, per_beat: Floats) -> Floats:
         """Return each window's values as a row, with NaN for beats that are not usable."""
-        return np.append(per_beat, np.nan)[self._members]
+        return np.concatenate((per_beat, _NAN)).take(self._members)
 
     def using(self, marked: Flags) -> Self:
         """Return the same windows, with only the `marked` beats still usable."""
@@ -54,8 +57,11 @@ class Windows:
     def _members(self) -> Ints:
         """Each window's usable beats by number, filled out with the number after the last."""
         n_beats = len(self.usable)
-        numbers = np.where(self.usable, np.arange(n_beats, dtype=float), n_beats)
-        return span_rows(numbers, self.first, self.stop, n_beats).astype(np.intp)
+        numbers = self.first[:, None] + np.arange((self.stop - self.first).max(initial=2))
+        is_member = (numbers < self.stop[:, None]) & np.append(self.usable, False).take(
+            numbers, mode="clip"
+        )
+        return np.where(is_member, numbers, n_beats)
 
 
 def window_ends_s(duration_s: float, length_s: float, step_s: float) -> Floats:
@@ -73,9 +79,9 @@ def assign_beats(
     In a clip shorter than the settings' window, cut-off beats count too.
     """
     shape, length_s = beats.shape, min(length_s, duration_s)
-    following_s = np.append(shape.upstroke_s[1:], np.inf)[: len(beats)]
+    following_s = following(shape.upstroke_s, np.inf)
     seen_s = np.where(shape.complete, following_s, np.minimum(shape.end_s, following_s))
     seen_s = np.minimum(seen_s, duration_s)
     eligible = shape.complete | (duration_s < settings.window_s)
-    first, stop = np.searchsorted(seen_s, [time_s - length_s, time_s], side="right")
+    first, stop = seen_s.searchsorted([time_s - length_s, time_s], side="right")
     return Windows(time_s, length_s, first, stop, eligible, eligible & ~beats.rejected)

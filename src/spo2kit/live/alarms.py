@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spo2kit.errors import InputError
 from spo2kit.recording import Floats
 from spo2kit.settings import check_range
+from spo2kit.signal.spans import frames
 
 LOST_SIGNAL = "lost_signal"
 ADVISORY_HYSTERESIS = 0.1  # of the screen's threshold
@@ -123,7 +123,7 @@ class Alarms:
 def _run_rates_bpm(intervals_s: Floats, n_beats: int) -> Floats:
     if not 1 <= n_beats <= len(intervals_s):
         return np.empty(0)
-    return 60 / sliding_window_view(intervals_s, int(n_beats)).mean(axis=1)
+    return 60 / (frames(intervals_s, int(n_beats)).sum(axis=1) / int(n_beats))
 
 
 class Advisory:

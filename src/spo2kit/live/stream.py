@@ -120,7 +120,7 @@ class Stream:
         )
         self._tracker = Tracker(is_live=True)
         self._breaths = BreathTracker()
-        self._buffer = np.empty((len(self.channels), self._n_kept + int(self.fs) + 2))
+        self._buffer = np.empty((len(self.channels), 2 * self._n_kept))
         self._n_held = self._n_seen = self._n_drawn = self._second = 0
 
     def push(self, block: Any) -> list[Reading]:
@@ -129,16 +129,15 @@ class Stream:
         while len(rows):
             due = ceil((self._second + 1) * self.fs - 1e-6) - self._n_seen
             part, rows = rows[:due], rows[due:]
+            if self._n_held + len(part) > self._buffer.shape[1]:
+                self._forget()
             self._buffer[:, self._n_held : self._n_held + len(part)] = part.T
             self._n_held += len(part)
             self._n_seen += len(part)
             if len(part) == due:
                 self._second += 1
-                self._draw()
-                kept = self._buffer[:, max(self._n_held - self._n_kept, 0) : self._n_held].copy()
-                self._n_held = kept.shape[1]
-                self._buffer[:, : self._n_held] = kept
-                readings.append(self._read(kept))
+                first = max(self._n_held - self._n_kept, 0)
+                readings.append(self._read(self._buffer[:, first : self._n_held].copy()))
         return readings
 
     @property
@@ -172,6 +171,14 @@ class Stream:
                 f"{', '.join(self.channels)}, not {rows.shape}."
             )
         return rows
+
+    def _forget(self) -> None:
+        """Make room, by dropping the samples that no reading needs any more."""
+        self._draw()
+        self._buffer[:, : self._n_kept] = self._buffer[
+            :, self._n_held - self._n_kept : self._n_held
+        ]
+        self._n_held = self._n_kept
 
     def _draw(self) -> None:
         if n_new := self._n_seen - self._n_drawn:

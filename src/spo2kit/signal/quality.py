@@ -125,16 +125,7 @@ def motion(clean: CleanSignal, beats: Outline, max_motion_g: float | None) -> Fl
     if max_motion_g is None:
         return worst
     for sensor, axes in clean.motion.items():
-        known = np.abs(axes) < 1e100
-        # Only movement slow enough to pass for a pulse matters; the rest is the sensor's noise.
-        size = round(clean.fs / SLOPE_BAND_HZ / 2)
-        share = trailing_mean(known.astype(float), size)
-        axes = divide(trailing_mean(np.where(known, axes, 0.0), size), share, fill=0.0)
-        known = share > 1e-6
-        axes *= known
-        share = span_mean(known.astype(float), beats.foot, beats.end)
-        mean = divide(span_mean(axes, beats.foot, beats.end), share)
-        power = divide(span_mean(axes * axes, beats.foot, beats.end), share)
+        mean, power = _mean_and_power(axes, beats, round(clean.fs / SLOPE_BAND_HZ / 2))
         gravity = np.sqrt((mean * mean).sum(axis=0))
         activity = np.sqrt(np.maximum(power - mean * mean, 1e-12 * power).sum(axis=0))
         rest = row_quantile(neighbours(activity, 15), 0.2)
@@ -144,6 +135,23 @@ def motion(clean: CleanSignal, beats: Outline, max_motion_g: float | None) -> Fl
             relative = np.where(has_gravity, divide(activity, max_motion_g * gravity), relative)
         worst = np.fmax(worst, relative)
     return worst
+
+
+def _mean_and_power(axes: Floats, beats: Outline, n_smoothed: int) -> tuple[Floats, Floats]:
+    """Return each axis's mean and mean square in each beat, passing over lost samples.
+
+    Only movement slow enough to pass for a pulse matters; the rest is the sensor's noise.
+    """
+    known, seen = np.abs(axes) < 1e100, np.ones(1)
+    if known.all():
+        slow = trailing_mean(axes, n_smoothed)
+    else:
+        share = trailing_mean(known.astype(float), n_smoothed)
+        slow = divide(trailing_mean(np.where(known, axes, 0.0), n_smoothed), share, fill=0.0)
+        slow *= share > 1e-6
+        seen = span_mean((share > 1e-6).astype(float), beats.foot, beats.end)
+    mean, power = (span_mean(each, beats.foot, beats.end) for each in (slow, slow * slow))
+    return divide(mean, seen), divide(power, seen)
 
 
 def spoilt_light(

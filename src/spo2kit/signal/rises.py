@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from spo2kit.recording import Floats, Ints
+from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.spans import (
     divide,
     fill_nan,
@@ -37,6 +37,7 @@ N_AFTER = 12
 N_LOBE = 6  # steps to each side, over which a rise can last
 COMPARED = slice(N_BEFORE - 3, N_BEFORE + 8)  # the upstroke and its crest
 _STEPS = np.arange(-N_BEFORE, N_AFTER + 1)[:, None]
+_SO_FAR = np.tri(N_BEFORE)  # times a column, it gives the sums so far
 
 
 class RiseSigns(NamedTuple):
@@ -101,10 +102,14 @@ def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
     duration = 1 + lower + upper
     height = duration * steep
 
-    steepest = _most(time_s, steep, -REMEMBERED_S, -0.7, LEADS_FROM_S, 0.9, AHEAD_S)
+    earlier = _most(time_s, steep, -REMEMBERED_S, -BEHIND_S, -0.7, -LEADS_FOR_S)
+    later = _most(time_s, steep, LEADS_FROM_S, 0.9, AHEAD_S)
     tallest = _most(time_s, height, -REMEMBERED_S, -LEADS_FOR_S, AHEAD_S)
-    remembered, just_before, just_after, soon, ahead = _share(steepest / steep)
+    remembered, _, just_before, _ = _share(earlier / steep)
+    just_after, soon, ahead = _share(later / steep)
     tallest_remembered, tallest_leading, tallest_ahead = _share(tallest / height)
+    rivals, weaker_side = np.maximum(earlier[3], later[0]), np.minimum(earlier[1], later[2])
+    is_leader = steep >= np.maximum(rivals, FAINTEST_LEADER * weaker_side)
 
     nearby, apart_s = neighbours(steep, 8, 6), neighbours(time_s, 8, 6) - time_s[:, None]
     nearby[(apart_s < -BEHIND_S) | (apart_s > AHEAD_S)] = np.nan
@@ -125,16 +130,16 @@ def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
         previous=_share(fill_nan(nearby[:, 7]) / steep),
         usual=_share(row_median(nearby) / steep),
         log_since_previous=np.log(np.fmin(-apart_s[:, 7], 1.0)),
-        **_against_leaders(slope, fs, index, around[COMPARED]),
+        **_against_leaders(slope, fs, index, is_leader, around[COMPARED]),
         cut_before=np.maximum(1 - time_s / 0.7, 0.0),
         cut_after=np.maximum(1 - (last_s - time_s) / 0.7, 0.0),
     )
 
 
-def _against_leaders(slope: Floats, fs: float, index: Ints, shapes: Floats) -> dict[str, Floats]:
+def _against_leaders(
+    slope: Floats, fs: float, index: Ints, is_leader: Flags, shapes: Floats
+) -> dict[str, Floats]:
     time_s, steep, last_s = index / fs, slope[index], (len(slope) - 1) / fs
-    before, after, *sides = _most(time_s, steep, -LEADS_FOR_S, LEADS_FROM_S, -BEHIND_S, AHEAD_S)
-    is_leader = steep >= np.maximum(np.maximum(before, after), FAINTEST_LEADER * np.minimum(*sides))
     leaders = is_leader.nonzero()[0]
     n_before: Ints = is_leader.cumsum() - is_leader
     horizon_s = np.minimum(time_s + AHEAD_S, last_s)[:, None]
@@ -183,7 +188,7 @@ def _against_leaders(slope: Floats, fs: float, index: Ints, shapes: Floats) -> d
 def _lobe(side: Floats) -> tuple[Floats, Floats]:
     """Return how far a rise climbs on one `side`, and how much farther the signal goes there."""
     climb = (side[:N_LOBE] * np.logical_and.accumulate(side[:N_LOBE] > 0)).sum(axis=0)
-    return climb, side.cumsum(axis=0).max(axis=0) - climb
+    return climb, (_SO_FAR[: len(side), : len(side)] @ side).max(axis=0) - climb
 
 
 def _most(time_s: Floats, values: Floats, *reaches_s: float) -> Floats:

@@ -11,7 +11,6 @@ from typing import Any
 import bottleneck
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from spo2kit.recording import FeatureTable, Flags, Floats, Ints
 
@@ -205,8 +204,10 @@ def running_sum(values: Floats) -> Floats:
 
 def trailing_mean(values: Floats, size: int) -> Floats:
     """Return the mean of each sample and the ``size - 1`` before it, along the last axis."""
-    size = max(size, 1)
-    return ndimage.uniform_filter1d(values, size, origin=(size - 1) // 2)
+    image = values[..., : max(size - 1, 0)][..., ::-1]  # stands in for what came before the start
+    n_before = image.shape[-1]
+    joined = np.concatenate([image, values], axis=-1)
+    return bottleneck.move_mean(joined, n_before + 1)[..., n_before:]
 
 
 def gradient(values: Floats) -> Floats:
@@ -236,7 +237,8 @@ def refine(values: Floats, index: Ints) -> Floats:
 
 def sample_at(values: Floats, position: Floats) -> Floats:
     """Interpolate `values` linearly at fractional indices, holding the ends. NaN stays NaN."""
-    inside = np.minimum(np.maximum(position, 0), len(values) - 1)
-    index = np.fmax(inside, 0).astype(np.intp)
-    left, right = values.take(index), values.take(index + 1, mode="clip")
-    return left + (right - left) * (inside - index)
+    inside = np.asarray(position).clip(0.0, len(values) - 1.0)
+    whole = np.floor(inside)
+    index = fill_nan(whole).astype(np.intp)
+    left, right = values.take(index), values[min(len(values) - 1, 1) :].take(index, mode="clip")
+    return left + (right - left) * (inside - whole)

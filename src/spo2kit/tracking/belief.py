@@ -41,8 +41,8 @@ def certainty(index: int) -> Floats:
 
 def advanced(belief: Floats, likelihood: Floats) -> Floats:
     """Return the belief a second later, given that second's `likelihood` of each rate."""
-    odds = (belief @ TRANSITION) * likelihood
-    return odds / odds.sum()
+    predicted = belief.dot(TRANSITION)
+    return predicted * likelihood / predicted.dot(likelihood)
 
 
 def likeliest(beliefs: Floats) -> Ints:

@@ -5,7 +5,7 @@ R follows from the pulse's size in the IR. Movement blurs that size in any one f
 changes far more slowly than R can, so a Kalman filter carries it from second to second.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, isnan, nan, sqrt
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ import numpy as np
 
 from spo2kit.recording import Ints
 from spo2kit.signal.spans import divide
-from spo2kit.tracking.colour_evidence import UNSHARED, cross_powers
-from spo2kit.tracking.rate_grid import FRAME_S, HARMONICS, RATES, RINGS, STEP_BPM
-from spo2kit.tracking.spectral_evidence import TINY, SpectralEvidence
+from spo2kit.tracking.colour_evidence import UNSHARED
+from spo2kit.tracking.rate_grid import FRAME_S, HARMONICS, RATES, RINGS, STEP_BPM, TINY
+from spo2kit.tracking.spectral_evidence import SpectralEvidence
 
 FREEDOM = 4.0  # independent real values in the lobe of one harmonic
 LOBE_OF_PEAK = 8.4 / STEP_BPM  # a steady wave's power summed over its lobe, against its peak's
@@ -28,6 +28,10 @@ SURPRISE = 0.5
 MOVEMENT_KEPT = 0.9  # each second
 RATIO_DRIFT = 0.15
 VENOUS_LOG_ODDS = 2.0
+
+# For each rate, (bins, 6): the sums over its three lobes, and what their surroundings put in each
+_SUMS = np.vstack([HARMONICS, HARMONICS.sum(axis=2, keepdims=True) * RINGS]).transpose(1, 2, 0)
+_SUMS = _SUMS.astype(np.float32, order="C")
 
 
 class Harmonic(NamedTuple):
@@ -47,37 +51,36 @@ class Harmonic(NamedTuple):
 class ColourFrame(NamedTuple):
     """One second's harmonics, with R of the rest of the spectrum and of the fundamental's lobe."""
 
-    harmonics: list[Harmonic]
+    harmonics: tuple[Harmonic, ...]
     venous_ratio: float
     plain_ratio: float
 
 
 def colour_frames(found: SpectralEvidence, index: Ints) -> list[ColourFrame]:
     """Measure each second at its rate `index`."""
-    red, ir, colours = found.spectra.red, found.spectra.ir, found.colours
-    if red is None or ir is None or colours is None:
+    products, colours = found.spectra.products, found.colours
+    if products is None or colours is None:
         return []
     venous_ratio = colours.venous_ratio
-    products = cross_powers(red - venous_ratio[:, None] * ir, ir)
-    products /= (LOBE_OF_PEAK * found.spectra.slope_gain[RATES][index] ** 2)[:, None]
-    lobes = HARMONICS[:, index]
-    apart, in_step, whole = np.einsum("hnb,pnb->phn", lobes, products)
-    noise, leak, movement = lobes.sum(axis=2) * np.einsum("hnb,pnb->phn", RINGS[:, index], products)
+    rr, ri, ii = (products.transpose(1, 0, 2) @ _SUMS[index]).transpose(1, 2, 0) / (
+        LOBE_OF_PEAK * found.spectra.slope_gain[RATES][index] ** 2
+    )
+    shared = ri - venous_ratio * ii
+    own = np.maximum(rr - venous_ratio * (ri + shared), 0.0)
+    (apart, noise), (in_step, leak), (whole, movement) = np.reshape(
+        [own, shared, ii], (3, 2, 3, -1)
+    )
     # Real red and IR pulses are a little out of step, which is no second colour on a still sensor.
     is_distinct = apart > (1 + DISTINCT) * noise + found.spectra.shaking.rests * MISMATCH**2 * whole
     # Movement right at a harmonic shows as IR that is out of step with the pulse.
     out_of_step = whole - divide(in_step**2, apart, fill=0.0)
     movement = np.maximum(movement, 2 * out_of_step * is_distinct)
     pulse = (apart - noise) * is_distinct
-    values = np.stack(
-        [pulse, noise, divide(in_step - leak, pulse, fill=0.0), whole, movement]
-    ).T.tolist()
+    slope = divide(in_step - leak, pulse, fill=0.0)
+    columns = (each.tolist() for each in (pulse, noise, slope, whole, movement))
+    harmonics = zip(*(map(Harmonic, *values) for values in zip(*columns, strict=True)), strict=True)
     plain_ratio = venous_ratio + divide(in_step[0], whole[0])
-    ratios = zip(venous_ratio.tolist(), plain_ratio.tolist(), strict=True)
-    return [
-        ColourFrame([Harmonic(*each) for each in harmonics], *pair)
-        for harmonics, pair in zip(values, ratios, strict=True)
-    ]
+    return list(map(ColourFrame, harmonics, venous_ratio.tolist(), plain_ratio.tolist()))
 
 
 @dataclass
@@ -90,20 +93,22 @@ class ColourState:
     size: float = nan
     size_variance: float = inf
     ratio: float = nan
-    movement: tuple[float, ...] = (0.0, 0.0, 0.0)
+    movement: list[float] = field(default_factory=lambda: [0.0] * len(HARMONICS))
 
     def wait(self, n_seconds: int) -> None:
         """Let time pass."""
         if self.size > 0:
             self.size_variance += n_seconds * (SIZE_DRIFT * self.size) ** 2
-        self.movement = tuple(power * MOVEMENT_KEPT**n_seconds for power in self.movement)
+        kept = MOVEMENT_KEPT**n_seconds
+        self.movement = [kept * power for power in self.movement]
         if n_seconds > FRAME_S:
             self.ratio = nan
 
     def step(self, frame: ColourFrame) -> tuple[float, float]:
         """Take a frame, and return R with its SD."""
-        pairs = zip(frame.harmonics, self.movement, strict=True)
-        self.movement = tuple(max(harmonic.movement, kept) for harmonic, kept in pairs)
+        for number, harmonic in enumerate(frame.harmonics):
+            if harmonic.movement > self.movement[number]:
+                self.movement[number] = harmonic.movement
         fundamental = frame.harmonics[0]
         apart, sign = sqrt(fundamental.apart), 1.0
         seen = sqrt(max(fundamental.ir - fundamental.movement, 0.0))

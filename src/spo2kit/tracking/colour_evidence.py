@@ -5,6 +5,7 @@ less Rv times IR then holds no shared movement, and should peak at that rate. Ev
 and the one that peaks best settles Rv.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -12,10 +13,9 @@ import numpy as np
 
 from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.recording import Flags, Floats
-from spo2kit.signal.spans import divide
+from spo2kit.signal.spans import divide, row_max
 from spo2kit.tracking import rate_grid
-from spo2kit.tracking.excerpt import Complexes
-from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RING
+from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RINGS, Singles
 
 UNSHARED = 0.1  # of the movement: the part that red and IR do not have in common
 PULSE_LEAK = 0.02  # of the pulse counts as movement, so that a lone source shows no second colour
@@ -32,14 +32,18 @@ LEAST_VENOUS_EXCESS = 0.35
 ODDS_BESIDE_SLIP, ODDS_OF_SLIP = 0.5, 0.1
 
 
-def _mean_over(mask: Floats) -> Floats:
-    return (mask / mask.sum(axis=1, keepdims=True)).T
+def _mean_over(mask: Floats) -> Singles:
+    return (mask / mask.sum(axis=1, keepdims=True)).T.astype(np.float32, order="C")
 
 
 # Movement is looked for off the pulse's harmonics, and again off its fundamental alone, since
 # steps and taps can fall on the overtones.
-_RESTS = (_mean_over(OFF_COMB + PULSE_LEAK * COMB), _mean_over(IN_BAND - (1 - PULSE_LEAK) * LOBE))
-_OFF_COMB = _mean_over(OFF_COMB)
+_RESTS = np.array(
+    [_mean_over(OFF_COMB + PULSE_LEAK * COMB), _mean_over(IN_BAND - (1 - PULSE_LEAK) * LOBE)]
+)
+_OFF_COMB, _LOBE = _mean_over(OFF_COMB), _mean_over(LOBE)
+_RINGS = RINGS.transpose(0, 2, 1).astype(np.float32, order="C")
+_IN_BAND = IN_BAND.astype(np.float32)
 
 
 class ColourSecond(NamedTuple):
@@ -48,7 +52,6 @@ class ColourSecond(NamedTuple):
     venous_ratio: float
     has_two: bool
     ratio: Floats
-    power: Floats
     peak: Floats
     overtones: Floats
     odds: Floats
@@ -64,10 +67,9 @@ class ColourEvidence:
         Each second's Rv, and whether there is another colour beside it.
     ratio
         The R of all that lies at each rate.
-    power
-        At each rate, of red less Rv times IR.
     peak, overtones
-        That power over its noise: at the rate, and summed over twice and three times the rate.
+        The power of red less Rv times IR over its noise: at the rate, and summed over twice and
+        three times the rate.
     odds
         That a rhythm at the rate is the pulse, as far as its colour tells: 1 at most.
     """
@@ -75,93 +77,80 @@ class ColourEvidence:
     venous_ratio: Floats
     has_two: Flags
     ratio: Floats
-    power: Floats
     peak: Floats
     overtones: Floats
     odds: Floats
 
-    def second(self, row: int) -> ColourSecond:
-        return ColourSecond(*(getattr(self, name)[row] for name in ColourSecond._fields))
+    def seconds(self) -> Iterator[ColourSecond]:
+        """Return the rows."""
+        by_rate = (self.ratio, self.peak, self.overtones, self.odds)
+        return map(ColourSecond, self.venous_ratio.tolist(), self.has_two.tolist(), *by_rate)
 
     @classmethod
-    def of(cls, red: Complexes, ir: Complexes, slope_gain: Floats) -> Self:
-        """Weigh the spectra of red and IR."""
-        products = cross_powers(red, ir)
-        whole_rr, whole_ri, whole_ii = products @ IN_BAND
-        plain = divide(*(products[1:] @ LOBE.T))
+    def of(cls, products: Singles, slope_gain: Floats) -> Self:
+        """Weigh the `products` of a `spo2kit.tracking.spectra.Spectra`."""
+        whole_rr, whole_ri, whole_ii = products @ _IN_BAND
+        plain = divide(*(products[1:] @ _LOBE))
         venous_ratio, strength = _venous_ratio(products, plain)
         venous_ratio = np.where(strength > 0, venous_ratio, divide(whole_ri, whole_ii, fill=0.0))
         apart = _apart(products, venous_ratio[:, None])
-        elsewhere, unshared = apart @ _OFF_COMB, UNSHARED**2 * products[2]
-        is_coherent = whole_ri > LEAST_COHERENCE * np.sqrt(whole_rr * whole_ii)
+        is_coherent = whole_ri > LEAST_COHERENCE * np.sqrt(whole_rr) * np.sqrt(whole_ii)
 
-        def over_noise(number: int) -> Floats:
-            noise = np.maximum(apart @ rate_grid.RINGS[number - 1].T, elsewhere)
-            noise += rate_grid.at_multiple(unshared, number)
-            return divide(
-                rate_grid.at_multiple(apart, number) * is_coherent[:, None], noise, fill=0.0
-            )
+        noise = np.maximum(apart @ _RINGS, apart @ _OFF_COMB)
+        noise += UNSHARED**2 * rate_grid.at_harmonics(products[2])
+        over_noise = rate_grid.at_harmonics(apart * is_coherent[:, None])
+        peak, second, third = divide(over_noise, noise, fill=0.0)
 
-        peak, second, third = map(over_noise, (1, 2, 3))
-        heights = slope_gain[RATES] ** -2
-        tallest = (products[2][:, RATES] * heights).max(axis=1, keepdims=True)
+        heights = slope_gain[RATES].astype(np.float32) ** -2
+        tallest = row_max(products[2][:, RATES] * heights)[:, None]
         matters = apart[:, RATES] * heights > LEAST_SHARE * tallest
         has_two = ((peak > SECOND_SOURCE) & matters).any(axis=1) & (strength > SECOND_SOURCE)
-        # Beside a second colour, the pulse has it too, and is no overtone of a slower rhythm.
-        best = AS_ARTERIAL * peak.max(axis=1, keepdims=True).clip(max=CLEAR_SOURCE)
-        own = divide(np.maximum(peak, np.maximum(second, third)), best, fill=1.0) ** 2
-        slower = np.maximum(*(rate_grid.at_fraction(peak, number) for number in (2, 3)))
-        odds = own.clip(LEAST_ODDS, 1) * divide(SECOND_SOURCE, 2 * slower, fill=1.0).clip(
-            LEAST_ODDS, 1
-        )
-        return cls(
-            venous_ratio,
-            has_two,
-            plain,
-            apart[:, RATES],
-            peak,
-            second + third,
-            np.where(has_two[:, None], odds, 1.0),
-        )
+        odds = np.ones(peak.shape)
+        if np.count_nonzero(has_two):
+            odds[has_two] = _odds(peak, np.maximum(second, third))[has_two]
+        by_rate = (each.astype(float) for each in (plain, peak, second + third))
+        return cls(venous_ratio.astype(float), has_two, *by_rate, odds)
 
 
-def cross_powers(first: Complexes, second: Complexes) -> Floats:
-    """Return the power of `first`, the part of their product that is in step, and `second`'s."""
-    pairs = ((first, first), (first, second), (second, second))
-    return np.stack([a.real * b.real + a.imag * b.imag for a, b in pairs])
+def _odds(peak: Singles, overtone: Singles) -> Floats:
+    """Beside a second colour, the pulse has it too, and is no overtone of a slower rhythm."""
+    best = AS_ARTERIAL * np.minimum(row_max(peak), CLEAR_SOURCE)[:, None]
+    own = divide(np.maximum(peak, overtone), best, fill=1.0).clip(LEAST_ODDS**0.5, 1.0) ** 2
+    slower = np.maximum(rate_grid.at_fraction(peak, 2), rate_grid.at_fraction(peak, 3))
+    return own * divide(SECOND_SOURCE / 2, slower, fill=1.0).clip(LEAST_ODDS, 1.0)
 
 
-def _apart(products: Floats, venous_ratio: Floats) -> Floats:
+def _apart(products: Singles, venous_ratio: Singles) -> Singles:
     """Return the power of red less `venous_ratio` times IR."""
     rr, ri, ii = products
     return np.maximum(rr - venous_ratio * (2 * ri - venous_ratio * ii), 0.0)
 
 
-def _venous_ratio(products: Floats, ratio: Floats) -> tuple[Floats, Floats]:
+def _venous_ratio(products: Singles, ratio: Singles) -> tuple[Singles, Singles]:
     """Return each second's Rv, and how well an arterial rhythm then stands out."""
-    at_rate, around, elsewhere = products[..., RATES], products @ RING.T, products @ _OFF_COMB
-    is_slip = np.abs(ratio - SLIP_RATIO) < SLIP_REACH
-    candidates, strengths = [], []
-    for rest in _RESTS:
-        venous = divide(products[1] @ rest, products[2] @ rest, fill=0.0)
-        noise = np.maximum(_apart(around, venous), _apart(elsewhere, venous))
-        peak = divide(_apart(at_rate, venous), noise + UNSHARED**2 * at_rate[2], fill=0.0)
-        odds = np.where(is_slip & (venous < ratio + LEAST_VENOUS_EXCESS), ODDS_OF_SLIP, 1.0)
-        is_beside_slip = np.abs(venous - SLIP_RATIO) < SLIP_REACH
-        beside_slip = ODDS_BESIDE_SLIP * (is_beside_slip & (ratio < venous + LEAST_VENOUS_EXCESS))
-        candidates.append(venous)
-        strengths.append(
-            peak * np.where(ratio < venous, odds, beside_slip) * (ratio > RATIO_RANGE[0])
-        )
-    venous, strength = np.hstack(candidates), np.hstack(strengths)
-    best = np.arange(len(strength)), strength.argmax(axis=1)
-    is_venous = np.hstack([ratio, ratio])[best] < venous[best]
-    return np.where(is_venous, _purer(products, venous[best]), venous[best]), strength[best]
+    at_rate, around, elsewhere = products[..., RATES], products @ _RINGS[0], products @ _OFF_COMB
+    venous = divide(products[1] @ _RESTS, products[2] @ _RESTS, fill=0.0)  # for each rest and rate
+    noise = np.maximum(_apart(around, venous), _apart(elsewhere, venous))
+    peak = divide(_apart(at_rate, venous), noise + UNSHARED**2 * at_rate[2], fill=0.0)
+
+    is_venous = ratio < venous
+    is_slip = (np.abs(ratio - SLIP_RATIO) < SLIP_REACH) & (venous < ratio + LEAST_VENOUS_EXCESS)
+    is_beside_slip = np.abs(venous - SLIP_RATIO) < SLIP_REACH
+    is_beside_slip &= ratio < venous + LEAST_VENOUS_EXCESS
+    odds = is_venous.astype(np.float32)
+    odds[is_venous & is_slip] = ODDS_OF_SLIP
+    odds[~is_venous & is_beside_slip] = ODDS_BESIDE_SLIP
+    strength = peak * odds * (ratio > RATIO_RANGE[0])
+
+    rest, rate = np.divmod(np.concatenate(strength, axis=1).argmax(axis=1), ratio.shape[1])
+    best = rest, np.arange(len(ratio)), rate
+    found = np.where(is_venous[best], _purer(products, venous[best]), venous[best])
+    return found, strength[best]
 
 
-def _purer(products: Floats, venous_ratio: Floats) -> Floats:
+def _purer(products: Singles, venous_ratio: Singles) -> Singles:
     """Raise Rv towards that of the most venous bins: the pulse spreads, and dilutes the rest."""
     _, ri, ii = products
-    is_higher = (ri > venous_ratio[:, None] * ii) * IN_BAND
-    highest = divide((ri * is_higher).sum(axis=1), (ii * is_higher).sum(axis=1))
+    is_higher = (ri > venous_ratio[:, None] * ii) * _IN_BAND
+    highest = divide(np.vecdot(ri, is_higher), np.vecdot(ii, is_higher))
     return np.fmax(venous_ratio, highest - SELECTION_BIAS)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal, special
 
-from spo2kit.recording import Floats, Ints
+from spo2kit.recording import Floats
 from spo2kit.signal.filters import smooth
+from spo2kit.signal.spans import following, frames, previous, span_reduce
 from spo2kit.tracking.rate_grid import BINS_BPM
 
 Complexes = NDArray[np.complex128]
@@ -18,6 +19,7 @@ DRIFT_S = 0.88
 MARGIN_S = 2.5  # around the frames, for the filters to settle in
 TAPER = 0.3  # the share of a frame that is faded in and out
 HUGE = 1e30  # no sensor gives more, and powers of it still fit
+ALL_BINS = slice(0, len(BINS_BPM))
 
 
 class Excerpt:
@@ -37,14 +39,15 @@ class Excerpt:
         self._fs, self._stride = fs, max(int(fs / LOWEST_RATE_HZ), 1)
         self.rate = fs / self._stride
         n_slow = -(-n_samples // self._stride)
-        stop = np.round(time_s * self.rate).astype(np.intp).clip(1, n_slow)
+        stop = np.rint(time_s * self.rate).clip(1.0, n_slow).astype(np.intp)
         firsts = np.maximum(stop - self.count(length_s + MARGIN_S), 0)
         lasts = np.minimum(stop + self.count(MARGIN_S), n_slow)
-        is_apart = firsts[1:] > lasts[:-1]
-        begins, ends = firsts[np.append(True, is_apart)], lasts[np.append(is_apart, True)]
-        self._parts = [slice(*pair) for pair in self._stride * np.stack([begins, ends], axis=1)]
-        left_out = begins - np.append(0, np.cumsum(ends - begins)[:-1])
-        self.stop = stop - left_out[np.append(0, np.cumsum(is_apart))]
+        ended = previous(lasts, 0)
+        begins_part = firsts > ended
+        self.stop = stop - ((firsts - ended) * begins_part).cumsum()
+        begins_part[0] = True
+        edges = np.array([firsts[begins_part], lasts[following(begins_part, True)]])
+        self._parts = [slice(*pair) for pair in (self._stride * edges.T).tolist()]
 
     def count(self, duration_s: float) -> int:
         """Return the number of samples at the low rate."""
@@ -52,7 +55,8 @@ class Excerpt:
 
     def of(self, rows: NDArray) -> NDArray:
         """Return the excerpt of `rows`, at their own rate."""
-        return np.concatenate([rows[..., part] for part in self._parts], axis=-1)
+        parts = [rows[..., part] for part in self._parts]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def thinned(self, excerpt: NDArray) -> NDArray:
         """Lower the rate without filtering."""
@@ -66,11 +70,16 @@ class Excerpt:
         """Turn `steps` at the low rate into the slope whose spectrum is taken."""
         return steps - ndimage.uniform_filter1d(steps, _n_drift(self.rate))
 
-    def frames(self, slow: NDArray, size: int, stop: Ints | None = None) -> NDArray:
-        """Return (frames, rows, `size`) values before each stop, with zeros beyond the ends."""
-        index = (self.stop if stop is None else stop)[:, None] + np.arange(-size, 0)
-        is_inside = (index >= 0) & (index < slow.shape[1])
-        return (slow.take(index, axis=1, mode="clip") * is_inside).transpose(1, 0, 2)
+    def frames(self, slow: Floats, size: int) -> Floats:
+        """Return (rows, frames, `size`) values before each stop, with zeros before the start."""
+        padded = np.concatenate([np.zeros((len(slow), size)), slow], axis=1)
+        return frames(padded, size)[:, self.stop]
+
+    def means(self, slow: NDArray, size: int, lag: int = 0) -> Floats:
+        """Return the mean of the frames of `size` that end `lag` samples before each stop."""
+        stop = np.maximum(self.stop - lag, 0)
+        sums = span_reduce(np.add, slow.astype(float, copy=False), np.maximum(stop - size, 0), stop)
+        return sums * (stop > 0) / size
 
 
 def steps_of(rows: Floats) -> Floats:
@@ -80,15 +89,22 @@ def steps_of(rows: Floats) -> Floats:
     return steps.clip(-HUGE, HUGE)
 
 
-def transform(frames: Floats, rate: float) -> Complexes:
-    """Return the spectrum at each bin, scaled so that a steady wave's peak is its amplitude."""
-    size = frames.shape[-1]
-    flat = np.ascontiguousarray(frames).reshape(-1, size) @ _basis(size, rate)
-    return flat.view(np.complex128).reshape(*frames.shape[:-1], len(BINS_BPM))
+def transform(rows: Floats, rate: float, bins: slice = ALL_BINS) -> Complexes:
+    """Return the spectrum at the `bins`, scaled so that a steady wave's peak is its amplitude."""
+    size = rows.shape[-1]
+    basis = _basis(size, rate)[:, 2 * bins.start : 2 * bins.stop]  # real and imaginary in turn
+    flat = np.ascontiguousarray(rows).reshape(-1, size) @ basis
+    return flat.view(np.complex128).reshape(*rows.shape[:-1], bins.stop - bins.start)
 
 
 def power_of(waves: Complexes) -> Floats:
-    return waves.real**2 + waves.imag**2
+    return in_step(waves, waves)
+
+
+def in_step(first: Complexes, second: Complexes) -> Floats:
+    """Return the real part of the cross power of two spectra."""
+    both = first.view(np.float64) * second.view(np.float64)
+    return both[..., ::2] + both[..., 1::2]
 
 
 @lru_cache(maxsize=16)

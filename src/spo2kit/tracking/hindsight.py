@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from spo2kit.recording import Flags, Floats, Ints
+from spo2kit.signal.spans import previous
 from spo2kit.tracking import belief, support
 from spo2kit.tracking.memory import Memory
 from spo2kit.tracking.rate_grid import STEP_BPM
@@ -17,12 +18,12 @@ LEAST_CONFIDENCE = 0.95  # for an answer: with the evidence of both sides, a bel
 
 def smoothed(steps: Sequence[Step], after: Floats | None) -> Floats:
     """Return the belief of each of `steps`, given all of them and the belief just `after` them."""
-    beliefs = np.empty((len(steps), len(belief.TRANSITION)))
-    later = np.ones(beliefs.shape[1]) if after is None else belief.TRANSITION @ after
-    for number in reversed(range(len(steps))):
-        beliefs[number] = steps[number].belief * later
-        later = belief.TRANSITION @ (later * steps[number].likelihood)
-        later /= later.sum()
+    later = np.ones(len(belief.TRANSITION)) if after is None else belief.TRANSITION @ after
+    laters = []
+    for step in reversed(steps):
+        laters.append(later)
+        later = belief.TRANSITION.dot(later * step.likelihood) / later.dot(step.likelihood)
+    beliefs = np.array([step.belief for step in steps]) * laters[::-1]
     return beliefs / beliefs.sum(axis=1, keepdims=True)
 
 
@@ -33,7 +34,7 @@ def held(steps: Sequence[Step], index: Ints, from_beats: bool, into_beats: bool)
     from movement, hindsight adds no second, since it would follow a stride just as well.
     """
     gains = np.array([_gain(step, at) for step, at in zip(steps, index.tolist(), strict=True)])
-    gains[np.abs(np.diff(index, prepend=index[0])) * STEP_BPM > support.LEAP_BPM] = -FULL_SUPPORT
+    gains[np.abs(index - previous(index, index[0])) * STEP_BPM > support.LEAP_BPM] = -FULL_SUPPORT
     before = _summed(gains, FULL_SUPPORT if from_beats else 0.0)
     after = _summed(gains[::-1], FULL_SUPPORT if into_beats else FULL_SUPPORT / 2)[::-1]
     has_support = (before > 0) & (after > 0)

@@ -1,6 +1,8 @@
 """What the pulse and the movement looked like, so that neither can pass for the other later."""
 
+from collections import deque
 from dataclasses import dataclass, field
+from math import isnan
 
 import numpy as np
 
@@ -18,6 +20,8 @@ MIN_MOVEMENT = 0.01  # of the strongest rhythm's power, for its colour to count
 VENOUS_EXCESS = 0.25  # of R over the pulse's, which a desaturation takes a while to reach
 
 _OFF_COMB = OFF_COMB[:, RATES]
+_KEPT = 1 - UPDATE * _OFF_COMB
+_SILENCE = np.zeros(len(RATES_BPM))
 
 
 @dataclass
@@ -48,7 +52,7 @@ class Memory:
     rested_s: int = 0
     pulse_power: float = 0.0
     movement: Floats = field(default_factory=lambda: np.zeros(len(RATES_BPM)))
-    beside: Floats = field(default_factory=lambda: np.zeros((COEXISTING_S, len(RATES_BPM))))
+    beside: deque[Floats] = field(default_factory=lambda: deque([_SILENCE], COEXISTING_S))
     movement_ratio: float = np.nan
     apart_s: int = 0
     pulse_ratio: float = np.nan
@@ -69,11 +73,12 @@ class Memory:
         """Return the power at a rate that is taken for movement, by its past or its colour."""
         if self.has_movement_colour(second, index):
             return float(second.nearby[index])
-        return float(min(self.movement[index], MAX_MOVEMENT_CHANGE * self.beside[:, index].min()))
+        least = min([powers.item(index) for powers in self.beside])
+        return min(self.movement.item(index), MAX_MOVEMENT_CHANGE * least)
 
     def note_beats(self, second: Second, index: int) -> None:
         """Take a second that clean beats at the rate of `index` decide."""
-        power = second.nearby[index]
+        power = second.nearby.item(index)
         if power < 2 * self.still_power:
             self.still_rate_bpm = RATES_BPM[index]
         self.still_loudness = _followed(self.still_loudness, second.loudness, MAX_STILL_CHANGE)
@@ -81,21 +86,21 @@ class Memory:
 
     def note_pulse(self, second: Second, index: int) -> None:
         """Take a second at which the pulse stands out at the rate of `index`."""
-        self.pulse_power = _followed(self.pulse_power, second.power[index], MAX_PULSE_CHANGE)
+        self.pulse_power = _followed(self.pulse_power, second.power.item(index), MAX_PULSE_CHANGE)
         if second.colours:
             self._note_colours(second.colours, index)
-        self.movement += UPDATE * _OFF_COMB[index] * (second.power - self.movement)
-        self.beside[:-1], self.beside[-1] = self.beside[1:], _OFF_COMB[index] * second.power
+        self.beside.append(_OFF_COMB[index] * second.power)
+        self.movement = _KEPT[index] * self.movement + UPDATE * self.beside[-1]
 
     def note_loss(self) -> None:
         """Take a second without a pulse, after which a weaker one will do."""
         self.pulse_power /= MAX_PULSE_CHANGE
 
     def _note_colours(self, colours: ColourSecond, index: int) -> None:
-        ratio, venous_ratio = float(colours.ratio[index]), float(colours.venous_ratio)
+        ratio, venous_ratio = colours.ratio.item(index), colours.venous_ratio
         change = ratio - self.pulse_ratio
         self.ratio_change = max((1 - UPDATE) * self.ratio_change, abs(change))
-        self.pulse_ratio = ratio if np.isnan(change) else self.pulse_ratio + UPDATE / 2 * change
+        self.pulse_ratio = ratio if isnan(change) else self.pulse_ratio + UPDATE / 2 * change
         if colours.has_two and ratio < venous_ratio:
             self.apart_s = min(self.apart_s + 1, COEXISTING_S)
             if self.apart_s == COEXISTING_S:
@@ -109,5 +114,5 @@ class Memory:
 def _followed(remembered: float, seen: float, max_change: float) -> float:
     """Move a little towards what is seen, so that neither a jolt nor a lull sets the standard."""
     if not 0 < remembered < np.inf:
-        return float(seen) or remembered
-    return float(min(max(seen, remembered / max_change), remembered * max_change))
+        return seen or remembered
+    return min(max(seen, remembered / max_change), remembered * max_change)

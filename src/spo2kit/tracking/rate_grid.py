@@ -1,10 +1,14 @@
 """The axis of every spectrum, and the pulse rates that the tracker tells apart."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from spo2kit.recording import Floats, Ints
 
+Singles = NDArray[np.float32]  # for relative powers, which need no more and go twice as fast
+
+TINY = 1e-100  # added to powers that divide
 FRAME_S = 8.0  # of signal in each second's spectrum
 STEP_BPM = 2.5
 BINS_BPM = STEP_BPM * np.arange(151)  # up to 375, so that most pulses show an overtone
@@ -41,16 +45,19 @@ RINGS = np.stack([_ring(number) for number in (1, 2, 3)])  # weights of what lie
 RING = RINGS[0]
 
 
-def at_multiple(spectra: Floats, number: int) -> Floats:
-    """Return, for each rate, the spectra at `number` times that rate; 0 past their end."""
-    inside = spectra[:, number * RATES.start : number * RATES.stop : number]
-    return np.hstack([inside, np.zeros((len(inside), len(RATES_BPM) - inside.shape[1]))])
+def at_harmonics(spectra: Floats, count: int = len(HARMONICS)) -> Floats:
+    """Return (harmonics, seconds, rates): the spectra at each multiple; 0 past their end."""
+    found = np.zeros((count, len(spectra), len(RATES_BPM)), spectra.dtype)
+    for number, by_rate in enumerate(found, 1):
+        inside = spectra[:, number * RATES.start : number * RATES.stop : number]
+        by_rate[:, : inside.shape[1]] = inside
+    return found
 
 
 def at_fraction(by_rate: Floats, number: int) -> Floats:
     """Return, for each rate, the values at that rate over `number`; 0 below the lowest."""
     slower_bpm = RATES_BPM / number
-    return by_rate[:, rate_indices(slower_bpm)] * (slower_bpm >= RATES_BPM[0])
+    return by_rate.take(rate_indices(slower_bpm), axis=1) * (slower_bpm >= RATES_BPM[0])
 
 
 def highest_nearby(by_rate: Floats) -> Floats:
@@ -60,9 +67,8 @@ def highest_nearby(by_rate: Floats) -> Floats:
 
 def rate_indices(rates_bpm: Floats) -> Ints:
     """Return the places in `RATES_BPM` of the nearest rates."""
-    return (np.round(rates_bpm / STEP_BPM).astype(np.intp) - RATES.start).clip(
-        0, len(RATES_BPM) - 1
-    )
+    places = np.rint(rates_bpm / STEP_BPM) - RATES.start
+    return places.clip(0.0, len(RATES_BPM) - 1.0).astype(np.intp)
 
 
 def rate_index(rate_bpm: float) -> int:

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.sensors import LEAST_GRAVITY
-from spo2kit.signal.spans import divide, span_mean
+from spo2kit.signal.spans import divide, frames, row_max, span_mean
 from spo2kit.tracking.excerpt import DRIFT_S, Excerpt, power_of, steps_of, transform
-from spo2kit.tracking.rate_grid import FRAME_S, RATES
+from spo2kit.tracking.rate_grid import FRAME_S, RATES, TINY
 
 # The light is predicted from the sensor's axes at these delays, fitted over this long.
 DELAYS_S = 0.08 * np.arange(-4, 5)
@@ -20,6 +19,7 @@ RIDGE = 0.06
 RESTING_G = 0.02  # RMS acceleration
 HALF_ACTIVE_G = 0.04  # here the sensor's spectrum counts half
 UNSCALED_G = 1.0  # stands in for a sensor that has no gravity to give it a scale
+FITTED_AT_ONCE = 32  # frames: few enough for the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Shaking:
     def none(cls, light_power: Floats) -> Self:
         """Return what holds without a sensor."""
         never = np.zeros(len(light_power), bool)
-        return cls(np.zeros_like(light_power[:, RATES]), never, never, never, light_power)
+        return cls(np.zeros(light_power[:, RATES].shape), never, never, never, light_power)
 
     @classmethod
     def of(
@@ -73,13 +73,13 @@ class Shaking:
         activity_g = np.where(has_gravity, divide(activity, gravity), UNSCALED_G)
         is_possible = (activity > 0) & (activity_g > RESTING_G)
 
-        power = power_of(transform(excerpt.frames(slopes, size), excerpt.rate)).sum(axis=1)[
-            :, RATES
-        ]
-        power = divide(power, power.max(axis=1, keepdims=True), fill=0.0)
+        power = power_of(transform(excerpt.frames(slopes, size), excerpt.rate, RATES)).sum(axis=0)
+        power *= divide(1.0, row_max(power), fill=0.0)[:, None]
         power *= divide(activity_g**2, activity_g**2 + HALF_ACTIVE_G**2, fill=0.0)[:, None]
         unexplained = light_power.copy()
-        unexplained[is_possible] = _unexplained(excerpt, excerpt.stop[is_possible], slopes, light)
+        if is_possible.any():
+            rest = _unexplained(excerpt, excerpt.stop[is_possible], slopes, light)
+            unexplained[is_possible] = power_of(transform(rest, excerpt.rate))
         is_sure = has_gravity & (activity_g > (max_motion_g or 0.0))
         return cls(power, is_sure, is_possible, (activity > 0) & ~is_possible, unexplained)
 
@@ -94,20 +94,25 @@ def _held(axes: Floats) -> Floats:
 
 
 def _unexplained(excerpt: Excerpt, stop: Ints, slopes: Floats, light: Floats) -> Floats:
-    """Return the power of the light, less its least-squares fit to the delayed axes."""
+    """Return the frames of the light, less its least-squares fit to the delayed axes."""
     size, n_fitted = excerpt.count(FRAME_S), excerpt.count(FIT_S)
-    delays = np.round(DELAYS_S * excerpt.rate).astype(np.intp)
+    delays = np.rint(DELAYS_S * excerpt.rate).astype(np.intp)
     reach = int(delays.max())
-    light = excerpt.frames(light[None], n_fitted, stop)[:, 0]
-    axes = excerpt.frames(slopes, n_fitted + 2 * reach, stop + reach)
-    axes = divide(axes, np.abs(axes).max(axis=(1, 2), keepdims=True), fill=0.0)
-    terms = sliding_window_view(axes.astype(np.float32), n_fitted, axis=2)[:, :, delays + reach]
-    terms = terms.reshape(len(stop), len(slopes) * len(delays), n_fitted)
-    products = terms @ terms.transpose(0, 2, 1)
-    diagonal = np.einsum("nii->ni", products)
-    diagonal += RIDGE * diagonal.mean(axis=1, keepdims=True) + 1e-9
-    scale = np.abs(light).max(axis=1, keepdims=True)
-    scaled = divide(light, scale, fill=0.0).astype(np.float32)
-    weights = np.linalg.solve(products, terms @ scaled[:, :, None])
-    fit = (weights.transpose(0, 2, 1) @ terms[:, :, -size:])[:, 0]
-    return power_of(transform(light[:, -size:] - scale * fit, excerpt.rate))
+    padded = np.zeros((len(slopes) + 1, n_fitted + len(light) + 2 * reach))
+    padded[:, n_fitted + reach : n_fitted + reach + len(light)] = np.vstack([slopes, light])
+    # A row for each sample: each axis at each delay, and last the light
+    delayed = frames(padded, n_fitted + len(light))
+    terms = np.vstack([*delayed[:-1, reach + delays], delayed[-1, reach]]).T.copy()
+    n_terms = terms.shape[1] - 1
+    stretches = frames(terms.ravel(), n_fitted * (n_terms + 1), n_terms + 1)
+
+    def rest(stop: Ints) -> Floats:
+        rows = stretches[stop].reshape(len(stop), n_fitted, -1)
+        products = rows.transpose(0, 2, 1)[:, :-1] @ rows
+        diagonal = np.einsum("nii->ni", products[..., :-1])
+        diagonal += RIDGE * diagonal.mean(axis=1, keepdims=True) + TINY
+        weights = np.linalg.solve(products[..., :-1], products[..., -1:])
+        return rows[:, -size:, -1] - (rows[:, -size:, :-1] @ weights)[..., 0]
+
+    firsts = range(0, len(stop), FITTED_AT_ONCE)
+    return np.concatenate([rest(stop[first : first + FITTED_AT_ONCE]) for first in firsts])

@@ -11,10 +11,18 @@ from spo2kit.oximetry.ratio import OXIMETER_PAIR
 from spo2kit.recording import MOTION_SENSORS, Flags, Floats
 from spo2kit.signal.clean import CleanSignal
 from spo2kit.signal.faults import Fault
-from spo2kit.signal.spans import divide
+from spo2kit.signal.spans import divide, row_mean
 from spo2kit.tracking import overspeed
-from spo2kit.tracking.excerpt import Complexes, Excerpt, power_of, slope_gain, steps_of, transform
-from spo2kit.tracking.rate_grid import FRAME_S
+from spo2kit.tracking.excerpt import (
+    Complexes,
+    Excerpt,
+    in_step,
+    power_of,
+    slope_gain,
+    steps_of,
+    transform,
+)
+from spo2kit.tracking.rate_grid import FRAME_S, Singles
 from spo2kit.tracking.shaking import FIT_S, Shaking
 
 SAME_SIGN_SHARE = 0.8  # of the samples, in light that has its steady level
@@ -35,8 +43,9 @@ class Spectra:
     ----------
     power, newest_power
         Of the leading light, and its mean square in the last seconds of the frame.
-    red, ir
-        Relative to their levels, where these two lead and have their DC.
+    products
+        (3, seconds, bins): red's power, the part of its product with IR that is in step, and the
+        IR's power. They are relative to the levels, and need these two to lead and have their DC.
     slope_gain
         By how much the slope multiplies a wave's height, for each bin.
     shaking, may_hide_strides
@@ -50,8 +59,7 @@ class Spectra:
 
     power: Floats
     newest_power: Floats
-    red: Complexes | None
-    ir: Complexes | None
+    products: Singles | None
     slope_gain: Floats
     shaking: Shaking
     may_hide_strides: bool
@@ -80,9 +88,8 @@ class Spectrometer:
         excerpt = Excerpt(clean.fs, len(clean.faults), time_s, FIT_S if self._sensor else FRAME_S)
         raw, faults = excerpt.of(clean.raw[clean.leads]), excerpt.of(clean.faults)
         light = self._light(excerpt, raw, faults)
-        frames = excerpt.frames(light, excerpt.count(FRAME_S))
-        waves = transform(frames, excerpt.rate)
-        power = power_of(waves[:, -1])
+        waves = transform(excerpt.frames(light, excerpt.count(FRAME_S)), excerpt.rate)
+        power = power_of(waves[-1])
         shaking = Shaking.none(power)
         if self._sensor:
             axes = clean.motion[self._sensor]
@@ -91,9 +98,8 @@ class Spectrometer:
         is_dead, is_clipped = self._faults(excerpt, raw[-1], faults)
         return Spectra(
             power,
-            newest_power=(frames[:, -1, -excerpt.count(NEWEST_S) :] ** 2).mean(axis=1),
-            red=waves[:, 0] if self.has_colours else None,
-            ir=waves[:, 1] if self.has_colours else None,
+            newest_power=excerpt.means(light[-1] * light[-1], excerpt.count(NEWEST_S)),
+            products=_products(waves, power) if self.has_colours else None,
             slope_gain=slope_gain(excerpt.rate),
             shaking=shaking,
             may_hide_strides=not (self._sensor or self.has_colours or "blue" in clean.roles),
@@ -105,7 +111,7 @@ class Spectrometer:
     @cached_property
     def _has_level(self) -> bool:
         raw = self._clean.raw[self._clean.leads, :: len(self._clean.faults) // LOOKED_AT + 1]
-        return bool((np.abs(np.sign(raw).mean(axis=1)) > SAME_SIGN_SHARE).all())
+        return bool((np.abs(row_mean(np.sign(raw))) > SAME_SIGN_SHARE).all())
 
     def _light(self, excerpt: Excerpt, raw: Floats, faults: np.ndarray) -> Floats:
         """Return the slopes of red and IR, or else of the pulse, as rows."""
@@ -124,11 +130,19 @@ class Spectrometer:
 
     def _faults(self, excerpt: Excerpt, raw: Floats, faults: np.ndarray) -> tuple[Flags, Flags]:
         """Mark the frames that end dead, and those that are clipped."""
-        rows = np.stack([excerpt.thinned(raw), excerpt.thinned(faults)])
-        level, faults = excerpt.frames(rows, excerpt.count(FRAME_S)).transpose(1, 0, 2)
-        n_newest = excerpt.count(DEAD_S)
-        is_dead = (faults[:, -n_newest:] >= Fault.FLAT.value).mean(axis=1) > 0.5
+        level, faults = excerpt.thinned(raw), excerpt.thinned(faults)
+        size, n_newest = excerpt.count(FRAME_S), excerpt.count(DEAD_S)
+        is_dead, is_clipped = np.zeros((2, len(excerpt.stop)), bool)
+        if np.count_nonzero(faults):
+            is_dead = excerpt.means(faults >= Fault.FLAT.value, n_newest) > 0.5
+            is_clipped = excerpt.means(faults == Fault.CLIPPING.value, size) > MOST_CLIPPED
         if self._has_level:
-            change = divide(level[:, -n_newest:].mean(axis=1), level[:, :-n_newest].mean(axis=1))
+            before = excerpt.means(level, size - n_newest, lag=n_newest)
+            change = divide(excerpt.means(level, n_newest), before)
             is_dead |= (change > MOST_LEVEL_CHANGE) | (change < 1 / MOST_LEVEL_CHANGE)
-        return is_dead, (faults == Fault.CLIPPING.value).mean(axis=1) > MOST_CLIPPED
+        return is_dead, is_clipped
+
+
+def _products(waves: Complexes, ir_power: Floats) -> Singles:
+    red, ir = waves
+    return np.array([power_of(red), in_step(red, ir), ir_power], np.float32)

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import repeat
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from spo2kit.recording import Flags, Floats
+from spo2kit.signal.spans import row_max, row_mean
 from spo2kit.tracking.colour_evidence import SECOND_SOURCE, ColourEvidence, ColourSecond
-from spo2kit.tracking.rate_grid import RATES, RING, at_multiple, highest_nearby
+from spo2kit.tracking.rate_grid import RATES, RING, TINY, at_harmonics, highest_nearby
 from spo2kit.tracking.spectra import Spectra
-
-TINY = 1e-100  # added to powers that divide
 
 # The likelihood is made of powers over the spectrum's mean.
 LEAST_POWER = 0.15
@@ -74,41 +74,42 @@ class SpectralEvidence:
     has_motion_reference: Flags
     colours: ColourEvidence | None
 
-    def second(self, row: int) -> Second:
+    def seconds(self) -> list[Second]:
+        """Return the rows."""
         spectra, shaking = self.spectra, self.spectra.shaking
-        return Second(
-            self.power[row],
-            self.overtone[row],
-            self.floor[row],
-            self.nearby[row],
-            float(self.usual[row]),
-            float(self.loudness[row]),
-            self.likelihood[row],
-            bool(self.is_dead[row]),
-            bool(self.has_motion_reference[row]),
-            self.colours.second(row) if self.colours else None,
-            whole_power=spectra.power[row, RATES],
-            newest_power=float(spectra.newest_power[row]),
-            shaking=shaking.power[row],
-            is_shaken=bool(shaking.is_sure[row]),
-            may_shake=bool(shaking.is_possible[row]),
-            sensor_rests=bool(shaking.rests[row]),
-            may_hide_strides=spectra.may_hide_strides,
-            is_too_fast=partial(spectra.is_too_fast, row),
+        return list(
+            map(
+                Second,
+                self.power,
+                self.overtone,
+                self.floor,
+                self.nearby,
+                self.usual.tolist(),
+                self.loudness.tolist(),
+                self.likelihood,
+                self.is_dead.tolist(),
+                self.has_motion_reference.tolist(),
+                self.colours.seconds() if self.colours else repeat(None),
+                spectra.power[:, RATES],
+                spectra.newest_power.tolist(),
+                shaking.power,
+                shaking.is_sure.tolist(),
+                shaking.is_possible.tolist(),
+                shaking.rests.tolist(),
+                repeat(spectra.may_hide_strides),
+                (partial(spectra.is_too_fast, row) for row in range(len(self.power))),
+            )
         )
 
     @classmethod
     def of(cls, spectra: Spectra) -> Self:
         """Weigh spectra."""
-        power, loudness = (
-            spectra.shaking.unexplained[:, RATES],
-            spectra.power[:, RATES].mean(axis=1),
-        )
-        overtone, usual = at_multiple(spectra.shaking.unexplained, 2), power.mean(axis=1) + TINY
+        power, overtone = at_harmonics(spectra.shaking.unexplained, 2)
+        usual, loudness = row_mean(power) + TINY, row_mean(spectra.power[:, RATES])
         colours = None
-        if spectra.red is not None and spectra.ir is not None:
-            colours = ColourEvidence.of(spectra.red, spectra.ir, spectra.slope_gain)
-        relative = (part / usual[:, None] for part in (power, overtone))
+        if spectra.products is not None:
+            colours = ColourEvidence.of(spectra.products, spectra.slope_gain)
+        relative = (part * (1 / usual[:, None]) for part in (power, overtone))
         return cls(
             spectra,
             power,
@@ -132,7 +133,7 @@ def _likelihood(
     if colours:
         # The clearer the second colour, the more of the IR's own spectrum is movement.
         has_two = colours.has_two[:, None]
-        trust = 1 / (1 + has_two * colours.peak.max(axis=1, keepdims=True) / SECOND_SOURCE)
+        trust = 1 / (1 + has_two * row_max(colours.peak)[:, None] / SECOND_SOURCE)
         peak = (trust * peak + has_two * colours.peak) * colours.odds
         overtone = trust * overtone + has_two * colours.overtones
     peak = peak + LEAST_POWER + HIDDEN_POWER * shaking

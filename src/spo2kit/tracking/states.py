@@ -82,18 +82,19 @@ class PulseState:
         likelihood = support.likelihood(second, memory)
         self.rates = belief.advanced(self.rates, likelihood)
         index = int(self.rates.argmax())
+        rate_bpm = RATES_BPM.item(index)
         gain = support.gain(second, index, memory)
         self.is_moving = trust.is_moving(second, index, memory, self.is_moving)
         may_begin = self.source != Source.BEATS and trust.may_begin(second, index)
-        is_held = self._holds(index, gain, may_begin)
+        is_held = self._holds(rate_bpm, gain, may_begin)
         is_seen = is_held and gain > 0
 
-        if self._believes(beats, second, RATES_BPM[index] if is_seen else nan):
+        if self._believes(beats, second, rate_bpm if is_seen else nan):
             self.source, self.rate_bpm = Source.BEATS, beats.rate_bpm
             self.support = support.FULL_SUPPORT
             memory.note_beats(second, rate_index(beats.rate_bpm))
         elif is_held:
-            self.source, self.rate_bpm = Source.SPECTRA, float(RATES_BPM[index])
+            self.source, self.rate_bpm = Source.SPECTRA, rate_bpm
         else:
             self.source = Source.NOTHING
             memory.note_loss()
@@ -124,10 +125,10 @@ class PulseState:
             return False
         return self.source != Source.NOTHING or not second.is_too_fast()
 
-    def _holds(self, index: int, gain: float, may_begin: bool) -> bool:
-        """Add a second's support, and tell whether the spectra follow a pulse at `index`."""
+    def _holds(self, rate_bpm: float, gain: float, may_begin: bool) -> bool:
+        """Add a second's support, and tell whether the spectra follow a pulse at `rate_bpm`."""
         was_held = self.source != Source.NOTHING
-        if was_held and abs(RATES_BPM[index] - self.rate_bpm) > support.LEAP_BPM:
+        if was_held and abs(rate_bpm - self.rate_bpm) > support.LEAP_BPM:
             self.support = 0.0
             return False
         if was_held:

@@ -8,7 +8,8 @@ from math import log
 
 from spo2kit.recording import Floats
 from spo2kit.tracking.memory import Memory
-from spo2kit.tracking.spectral_evidence import TEMPER, TINY, Second
+from spo2kit.tracking.rate_grid import TINY
+from spo2kit.tracking.spectral_evidence import TEMPER, Second
 
 # These were tuned on the odd-numbered treadmill records and on simulated movement.
 MOVEMENT_WEIGHT = 1.5  # of remembered movement, against the power that is seen
@@ -39,19 +40,19 @@ def gain(second: Second, index: int, memory: Memory) -> float:
     """Return the support that a pulse at the rate of `index` earns."""
     if second.is_dead or second.newest_power < SILENT * memory.pulse_power:
         return -FULL_SUPPORT
-    power, floor = float(second.power[index]) + TINY, float(second.floor[index])
+    power, floor = second.power.item(index) + TINY, second.floor.item(index)
     least = -MAX_GAIN
     if second.may_shake:
         contrast = power / (NEUTRAL_CLEANED * floor)
-        if second.nearby[index] > FADED * memory.pulse_power:
+        if second.nearby.item(index) > FADED * memory.pulse_power:
             least = COASTING_GAIN
     else:
         floor += MOVEMENT_WEIGHT * memory.known_movement(second, index)
         contrast = min(power / (NEUTRAL_CONTRAST * floor), MAX_GROWTH * memory.still_power / power)
     contrast = min(contrast, power / (FADED * memory.pulse_power + TINY))
     if colours := second.colours:
-        by_peak = colours.peak[index] / NEUTRAL_CLEANED
-        contrast = max(contrast, by_peak, colours.overtones[index] / (2 * NEUTRAL_CLEANED))
+        by_peak = colours.peak.item(index) / NEUTRAL_CLEANED
+        contrast = max(contrast, by_peak, colours.overtones.item(index) / (2 * NEUTRAL_CLEANED))
     return min(max(log(contrast + TINY), least), MAX_GAIN)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spo2kit.recording import Flags, Floats, Ints
+from spo2kit.signal.spans import fill_nan, runs
 from spo2kit.tracking import belief, hindsight
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.colour import ColourFrame, ColourState, colour_frames
@@ -41,22 +42,21 @@ class _Evidence:
     def __init__(self, spectrometer: Spectrometer, time_s: Floats, wanted: Flags) -> None:
         self._spectrometer, self._time_s = spectrometer, time_s
         self.batches: list[tuple[Ints, SpectralEvidence]] = []
-        self._places: dict[int, tuple[SpectralEvidence, int]] = {}
+        self._seconds: dict[int, Second] = {}
         if wanted.any():
             self._compute(np.flatnonzero(wanted))
 
     def __getitem__(self, second: int) -> Second:
-        if second not in self._places:
+        if second not in self._seconds:
             # Each batch is longer than the last, since movement that has lasted tends to go on.
             stop = min(second + BATCH_S * max(len(self.batches), 1), len(self._time_s))
-            self._compute(np.array([s for s in range(second, stop) if s not in self._places]))
-        found, row = self._places[second]
-        return found.second(row)
+            self._compute(np.array([s for s in range(second, stop) if s not in self._seconds]))
+        return self._seconds[second]
 
     def _compute(self, seconds: Ints) -> None:
         found = SpectralEvidence.of(self._spectrometer.at(self._time_s[seconds]))
         self.batches.append((seconds, found))
-        self._places |= {second: (found, row) for row, second in enumerate(seconds.tolist())}
+        self._seconds |= zip(seconds.tolist(), found.seconds(), strict=True)
 
 
 @dataclass
@@ -115,7 +115,7 @@ class Tracker:
         track.in_motion[seconds] = [step.is_moving for step in steps.values()]
         for numbers, found in evidence.batches:
             track.is_clipped[numbers] = found.spectra.is_clipped
-        for stretch in _stretches(track.source != Source.BEATS):
+        for stretch in map(slice, *runs(track.source != Source.BEATS.value)):
             own = [steps[second] for second in range(stretch.start, stretch.stop)]
             after_bpm = track.pulse_rate_bpm[stretch.stop : stretch.stop + 1]
             self._set_rates(track.part(stretch), own, from_beats or stretch.start > 0, after_bpm)
@@ -160,22 +160,22 @@ class Tracker:
 
     def _set_ratios(self, track: Track, seconds: Ints, evidence: _Evidence) -> None:
         """Measure R at those `seconds` that have spectra and a rate."""
-        index = rate_indices(np.nan_to_num(track.pulse_rate_bpm))
+        index = rate_indices(fill_nan(track.pulse_rate_bpm))
         frames: dict[int, ColourFrame] = {}
         for numbers, found in evidence.batches:
             frames |= zip(numbers.tolist(), colour_frames(found, index[numbers]), strict=True)
-        last = -1
+        last, sources = -1, track.source.tolist()
         for second in seconds.tolist():
             self.colour.wait(second - last)
             last, (ratio, sd) = second, self.colour.step(frames[second])
-            if track.source[second] == Source.BEATS:
+            if sources[second] == Source.BEATS:
                 by_beats = _Light(track.ratio[second], track.perfusion_pct[second])
                 if not track.in_motion[second]:
                     self.still = by_beats
                 if not track.in_motion[second] or not self._is_tinted(by_beats, ratio, sd):
                     continue
+                track.source[second] = Source.SPECTRA
             is_sure = sd <= MOST_RATIO_SD and not track.is_clipped[second]
-            track.source[second] = Source.SPECTRA
             track.ratio[second] = ratio if is_sure else np.nan
             track.perfusion_pct[second] = 100 * PEAK_TO_PEAK * self.colour.size
         self.colour.wait(len(track.time_s) - 1 - last)
@@ -189,8 +189,3 @@ class Tracker:
         # A sudden desaturation also looks like two colours, but leaves the IR as it was.
         is_as_before = abs(beats.perfusion_pct / self.still.perfusion_pct - 1) <= SAME_PERFUSION
         return not (sd > MOST_RATIO_SD and is_as_before)
-
-
-def _stretches(marked: Flags) -> list[slice]:
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
-    return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]

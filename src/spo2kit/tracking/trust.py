@@ -7,8 +7,8 @@ import numpy as np
 
 from spo2kit.tracking.colour_evidence import SECOND_SOURCE
 from spo2kit.tracking.memory import Memory
-from spo2kit.tracking.rate_grid import OFF_COMB, RATES, RATES_BPM, rate_index
-from spo2kit.tracking.spectral_evidence import TINY, Second
+from spo2kit.tracking.rate_grid import OFF_COMB, RATES, RATES_BPM, TINY, rate_index
+from spo2kit.tracking.spectral_evidence import Second
 
 MAX_STILL_LOUDNESS = 1.6  # times the still signal's power
 MAX_CALM_LOUDNESS = 1.25  # likewise, in a fast desaturation, and for a movement to be over
@@ -129,10 +129,10 @@ def is_moving(second: Second, index: int, memory: Memory, was_moving: bool) -> b
 
 def may_begin(second: Second, index: int) -> bool:
     """Tell whether a sensor or the colours show a rhythm to be the pulse, without beats."""
-    if second.shaking[index] > MAX_SHAKING:
+    if second.shaking.item(index) > MAX_SHAKING:
         return False
     if second.colours and second.colours.has_two:
-        return bool(second.colours.peak[index] > SECOND_SOURCE)
+        return second.colours.peak.item(index) > SECOND_SOURCE
     return second.may_shake
 
 
@@ -156,13 +156,14 @@ def _has_two_colours(second: Second, index: int, memory: Memory) -> bool:
     """A fast desaturation shows two colours as well, but it leaves the IR as it was."""
     if not (second.colours and second.colours.has_two):
         return False
-    ratio = second.colours.ratio[index]
+    if not second.loudness <= MAX_CALM_LOUDNESS * memory.still_loudness < inf:
+        return True
+    ratio = second.colours.ratio.item(index)
     change = max(memory.ratio_change, abs(ratio - memory.pulse_ratio))
     multiple = RATES_BPM[second.colours.peak.argmax()] / RATES_BPM[index]
     return not (
         (change > SAME_RATIO or memory.rested_s >= RESTED_S)
         and abs(multiple - max(round(multiple), 1)) * RATES_BPM[index] <= OWN_REACH_BPM
-        and second.loudness <= MAX_CALM_LOUDNESS * memory.still_loudness < inf
         and abs(second.colours.venous_ratio - ratio) < SAME_RATIO
     )
 

@@ -1,6 +1,7 @@
 """SpO2 as samples arrive: the offline code, run each second on the last few seconds.
 
-Only the trackers of pulse and breath remember more than those seconds.
+Only the trackers of pulse and breath remember more than those seconds. And while the pulse goes on
+as before, the signal is not surveyed anew each second for its leads, its polarity and a lamp.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from spo2kit.analysis import ModelLike, choose_model
 from spo2kit.errors import InputError
 from spo2kit.features.breathing import BreathingReason, BreathTracker, no_breathing
-from spo2kit.features.measure import Measurement, measure, tracked_window_s
+from spo2kit.features.measure import Measurement, measure_clean, tracked_window_s
 from spo2kit.features.vitals import vital_signs
 from spo2kit.learning.model import Model
 from spo2kit.live.alarms import Advisory, Alarms, AlarmSettings
@@ -21,12 +22,13 @@ from spo2kit.reasons import Reason, codes_of
 from spo2kit.recording import Fact, Floats, Recording, check_roles, checked_rate
 from spo2kit.screening.screen import ADVISORY, Screening, ScreenLike
 from spo2kit.settings import Settings, check_range
-from spo2kit.signal.clean import BY_STRENGTH, LOWEST_RATE_HZ, colour_pair
+from spo2kit.signal.clean import BY_STRENGTH, LOWEST_RATE_HZ, Orientation, clean_signal, colour_pair
 from spo2kit.storage import plain
 from spo2kit.tracking.tracker import Tracker
 
 CONTEXT_S = 6.0  # before the window, for filters to settle and beats to have neighbours
 PAUSE_HEARD_S = 2.0  # after its end, since a pause just over the limit shows only then
+SURVEY_EVERY_S = 5  # in a settled pulse, so that a colour that has recovered is soon taken back
 HIGHEST_RATE_HZ = 50_000.0
 _VALUES = (
     *("spo2", "lower", "upper", "pulse_rate_bpm", "sdnn_ms", "rmssd_ms", "perfusion_index_pct"),
@@ -120,6 +122,7 @@ class Stream:
         )
         self._tracker = Tracker(is_live=True)
         self._breaths = BreathTracker()
+        self._orientation: Orientation | None = None
         self._buffer = np.empty((len(self.channels), 2 * self._n_kept))
         self._n_held = self._n_seen = self._n_drawn = self._second = 0
 
@@ -189,7 +192,7 @@ class Stream:
         time_s, features = float(self._second), self.model.settings.features
         reading = Reading.blank(time_s, Reason.WARMING_UP, self.model, self._screening)
         if self._second >= min(features.window_s, tracked_window_s(features)):
-            values = self._measure(samples)
+            values = self._values(self._measured(samples))
             if self._second >= features.window_s:
                 reading |= values
         if np.isnan(samples[self._lead, -int(self.fs) :]).all():
@@ -201,14 +204,22 @@ class Stream:
             reading["advisories"] = [ADVISORY] if is_advised else []
         return reading
 
-    def _measure(self, samples: Floats) -> dict[str, Any]:
+    def _measured(self, samples: Floats) -> Measurement:
         recording = Recording(dict(zip(self.channels, samples, strict=True)), self.fs)
-        measured = measure(recording, self.model.settings, self._tracker)
-        windows = measured.windows(np.array([recording.duration_s]))
+        settings = self.model.settings
+        if not self._tracker.is_settled or self._second % SURVEY_EVERY_S == 0:
+            self._orientation = None
+        pair = settings.features.ratio_pair
+        clean = clean_signal(recording, settings.preprocess, pair, self._orientation)
+        self._orientation = None if clean.faults.any() else clean.orientation
+        return measure_clean(clean, recording.duration_s, settings, self._tracker)
+
+    def _values(self, measured: Measurement) -> dict[str, Any]:
+        windows = measured.windows(np.array([measured.duration_s]))
         vitals = vital_signs(measured, windows)
         row = self.model.window_rows(measured, windows, self._facts, vitals)
         accepted = ~measured.beats.rejected & vitals.by_beats[0]
-        start_s = self._n_seen / self.fs - recording.duration_s
+        start_s = self._n_seen / self.fs - measured.duration_s
         self._waveform.mark(start_s + measured.beats.shape.peak_s[accepted], measured.clean.rising)
         columns: dict[str, Any] = {**row, **self.model.estimate(row, self.channels)}
         columns["pulse_rhythm"] = vitals.pulse_rhythm

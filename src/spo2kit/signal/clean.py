@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,13 @@ SHORTEST_S = 1.5
 LEVEL_S = 4.0
 BY_STRENGTH = ("ir", "green", "ppg", "red", "blue")
 PAIRS = (("red", "ir"), ("red", "blue"), ("red", "green"), ("green", "ir"))
+
+
+class Orientation(NamedTuple):
+    """Which rows lead, and whether the recording rises at systole. See `CleanSignal`."""
+
+    leads: tuple[int, ...]
+    rising: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +89,10 @@ class CleanSignal:
     def main_row(self) -> int:
         """The row whose amplitudes and perfusion are reported: IR, where red and IR lead."""
         return self.leads.stop - 1
+
+    @property
+    def orientation(self) -> Orientation:
+        return Orientation(tuple(range(len(self.roles))[self.leads]), self.rising)
 
     def seconds(self, index: NDArray[np.number]) -> Floats:
         """Turn sample positions into times from the record's start."""
@@ -147,10 +159,13 @@ def why_unusable(recording: Recording) -> Refusal | None:
 
 
 def clean_signal(
-    recording: Recording, settings: PreprocessSettings, ratio_pair: str = "auto"
+    recording: Recording,
+    settings: PreprocessSettings,
+    ratio_pair: str = "auto",
+    known: Orientation | None = None,
 ) -> CleanSignal:
     """Lower the rate, mend faults, settle polarity and filter."""
-    return cleaned(at_working_rate(recording, settings, ratio_pair), settings)
+    return cleaned(at_working_rate(recording, settings, ratio_pair), settings, known)
 
 
 def at_working_rate(
@@ -185,25 +200,22 @@ def at_working_rate(
     return WorkingSignal(roles, len(leading), recording.fs / factor, start_s, raw, motion, n_failed)
 
 
-def cleaned(working: WorkingSignal, settings: PreprocessSettings) -> CleanSignal:
-    """Mend faults, settle polarity and filter. Lost samples of `working` are filled in place."""
+def cleaned(
+    working: WorkingSignal, settings: PreprocessSettings, known: Orientation | None = None
+) -> CleanSignal:
+    """Mend faults, survey the signal for a lamp, its leads and its polarity, and filter.
+
+    A `known` orientation, of a pulse that is being followed, takes the survey's place.
+    Lost samples of `working` are filled in place.
+    """
     roles, n_leading, fs, raw = working.roles, working.n_leading, working.fs, working.raw
     bridged, faults = np.empty(raw.shape), np.empty(raw.shape, np.int8)
     for row in range(len(roles)):
         raw[row], bridged[row], faults[row] = mend(raw[row], fs)
-    if (is_unworn := lamp_lit(raw, fs)).any():
+    if not known and (is_unworn := lamp_lit(raw, fs)).any():
         faults[:, is_unworn] = Fault.LAMP
-
-    blocks = blocks_of(bridged, fs)
-    if len(roles) > 1:
-        blocks *= divide(1.0, row_mean(np.abs(blocks_of(raw, fs))), fill=0.0)[..., None]
-    must_agree = roles[:n_leading] == ("red", "ir")
-    leads, found = choose_leads(blocks, blocks_of(faults, fs), n_leading, fs, must_agree)
+    leads, rising = known or _orientation(working, bridged, faults, settings.polarity)
     is_lone = leads != tuple(range(n_leading))
-    rising = settings.polarity == "rising"
-    if settings.polarity == "auto":
-        pulse = blocks[list(leads)].sum(axis=0)
-        rising = rises_at_systole(pulse, found, fs, expected=roles[leads[0]] == "ppg")
     if not rising:
         bridged *= -1
     return CleanSignal(
@@ -220,6 +232,21 @@ def cleaned(working: WorkingSignal, settings: PreprocessSettings) -> CleanSignal
         lone_row=leads[0] if is_lone else None,
         pair_faults=faults[:n_leading].max(axis=0) if is_lone else None,
     )
+
+
+def _orientation(
+    working: WorkingSignal, bridged: Floats, faults: NDArray[np.int8], polarity: str
+) -> Orientation:
+    roles, n_leading, fs = working.roles, working.n_leading, working.fs
+    blocks = blocks_of(bridged, fs)
+    if len(roles) > 1:
+        blocks *= divide(1.0, row_mean(np.abs(blocks_of(working.raw, fs))), fill=0.0)[..., None]
+    must_agree = roles[:n_leading] == ("red", "ir")
+    leads, found = choose_leads(blocks, blocks_of(faults, fs), n_leading, fs, must_agree)
+    if polarity != "auto":
+        return Orientation(leads, polarity == "rising")
+    pulse = blocks[list(leads)].sum(axis=0)
+    return Orientation(leads, rises_at_systole(pulse, found, fs, roles[leads[0]] == "ppg"))
 
 
 def _average_down(samples: Floats, factor: int) -> Floats:

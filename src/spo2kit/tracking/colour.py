@@ -88,27 +88,25 @@ class ColourState:
     """The `size` of the pulse's fundamental in the IR with its variance, and its last R.
 
     `movement` is the most of late at each harmonic: in step with the pulse, it cannot be seen.
+    `waited_s` is the time since the last frame.
     """
 
     size: float = nan
     size_variance: float = inf
     ratio: float = nan
     movement: list[float] = field(default_factory=lambda: [0.0] * len(HARMONICS))
-
-    def wait(self, n_seconds: int) -> None:
-        """Let time pass."""
-        if self.size > 0:
-            self.size_variance += n_seconds * (SIZE_DRIFT * self.size) ** 2
-        kept = MOVEMENT_KEPT**n_seconds
-        self.movement = [kept * power for power in self.movement]
-        if n_seconds > FRAME_S:
-            self.ratio = nan
+    waited_s: int = 0
 
     def step(self, frame: ColourFrame) -> tuple[float, float]:
         """Take a frame, and return R with its SD."""
+        waited_s, self.waited_s = self.waited_s, 0
+        if self.size > 0:
+            self.size_variance += waited_s * (SIZE_DRIFT * self.size) ** 2
+        if waited_s > FRAME_S:
+            self.ratio = nan
         for number, harmonic in enumerate(frame.harmonics):
-            if harmonic.movement > self.movement[number]:
-                self.movement[number] = harmonic.movement
+            kept = MOVEMENT_KEPT**waited_s * self.movement[number]
+            self.movement[number] = kept if kept > harmonic.movement else harmonic.movement
         fundamental = frame.harmonics[0]
         apart, sign = sqrt(fundamental.apart), 1.0
         seen = sqrt(max(fundamental.ir - fundamental.movement, 0.0))

@@ -50,6 +50,8 @@ class PulseState:
         What the last second's rate rested on, and whether it showed movement.
     support, lost_s
         How much the last seconds spoke for a pulse, and the time since it was last followed.
+    passed_s
+        For how long still seconds have been passed over, without a look at their spectra.
     """
 
     rates: Floats = field(default_factory=belief.ignorance)
@@ -58,6 +60,7 @@ class PulseState:
     is_moving: bool = False
     support: float = 0.0
     lost_s: int = 0
+    passed_s: int = 0
     memory: Memory = field(default_factory=Memory)
 
     @property
@@ -68,15 +71,14 @@ class PulseState:
     def pass_still(self, rate_bpm: float, n_seconds: int) -> None:
         """Take seconds whose beats go on as before, up to `rate_bpm`, and need no spectra."""
         self.rate_bpm = rate_bpm
-        if n_seconds > FRAME_S:
-            self.memory = Memory()
-        self.memory.rested_s += n_seconds
+        self.passed_s += n_seconds
 
     def step(self, second: Second, beats: BeatSecond) -> Step:
         """Take a second's spectra and beats, and go to the first state whose condition holds."""
-        if self.lost_s == FORGETTING_S:
+        if self.lost_s == FORGETTING_S or self.passed_s > FRAME_S:
             self.memory = Memory()
         memory = self.memory
+        memory.rested_s, self.passed_s = memory.rested_s + self.passed_s, 0
         if self.source == Source.BEATS:
             self.rates = belief.certainty(rate_index(self.rate_bpm))
         likelihood = support.likelihood(second, memory)

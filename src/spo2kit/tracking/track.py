@@ -1,6 +1,6 @@
 """The pulse as followed: one value a second."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -48,7 +48,7 @@ class Track:
         time_s, convincing = beats.windows.time_s, beats.convincing
         return cls(
             time_s,
-            source=np.where(convincing, Source.BEATS, Source.NOTHING).astype(np.int8),
+            source=np.where(convincing, Source.BEATS.value, Source.NOTHING.value).astype(np.int8),
             pulse_rate_bpm=np.where(convincing, beats.pulse_rate_bpm, np.nan),
             ratio=np.where(convincing, beats.ratio, np.nan),
             perfusion_pct=np.where(convincing, beats.perfusion_pct, np.nan),
@@ -62,12 +62,12 @@ class Track:
     def joined(self, later: Self, most_s: int) -> Self:
         """Return the last `most_s` seconds of this track and a `later` one, on the later clock."""
         both = {
-            each.name: np.append(getattr(self, each.name), getattr(later, each.name))[-most_s:]
-            for each in fields(self)
+            name: np.concatenate((values, vars(later)[name]))[-most_s:]
+            for name, values in vars(self).items()
         }
         both["time_s"] = later.time_s[-1] - np.arange(len(both["time_s"]))[::-1]
         return type(self)(**both)
 
     def part(self, seconds: slice) -> Self:
         """Return a view of some seconds."""
-        return type(self)(*(getattr(self, each.name)[seconds] for each in fields(self)))
+        return type(self)(*(values[seconds] for values in vars(self).values()))

@@ -1,5 +1,6 @@
 """Follow the pulse's rate and R from second to second, and say what each second rests on."""
 
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -36,6 +37,14 @@ class _Light(NamedTuple):
 _UNKNOWN = _Light(np.nan, np.nan)
 
 
+class _Seconds(NamedTuple):
+    """Some seconds as their beats have them, and the means to take their spectra."""
+
+    track: Track
+    by_beats: Floats  # a row for each, which holds a `BeatSecond`
+    spectrometer: Spectrometer
+
+
 class _Evidence:
     """The spectral evidence of a track's seconds, computed in batches as it is asked for."""
 
@@ -68,8 +77,9 @@ class Tracker:
     with_hindsight
         Revise each stretch by what follows it.
     is_live
-        Seconds come one at a time, so none can be looked at later. The `past` ones are then
-        given again before each new one, for windows that are longer than a frame.
+        Seconds come one at a time. The last still ones are then kept `waiting`, since only a later
+        doubt calls for their spectra. And the `past` ones are given again before each new one, for
+        windows that are longer than a frame.
     still, n_normal
         The light when there was last no movement, and for how many seconds R has been normal.
     """
@@ -81,32 +91,56 @@ class Tracker:
     colour: ColourState = field(default_factory=ColourState)
     still: _Light = _UNKNOWN
     n_normal: int = 0
+    waiting: deque[_Seconds] = field(default_factory=deque)
     past: Track | None = None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether a live pulse has gone on as before for some seconds."""
+        return len(self.waiting) == LEAD_IN_S
 
     def follow(self, beats: BeatEvidence, spectrometer: Spectrometer) -> Track:
         """Take the next seconds, which are the ends of the windows of `beats`."""
         track, is_steady = Track.of_beats(beats), self.recent.compare(beats)
-        wanted = ~is_steady | self.is_live
-        doubts_begin = np.flatnonzero(is_steady[:-1] & ~is_steady[1:]) + 1
-        wanted[(doubts_begin - LEAD_IN_S).clip(min=0)] = True
-        by_beats = np.stack(
-            [track.pulse_rate_bpm, beats.log_odds, beats.asymmetry, is_steady, track.time_s], 1
-        )
-        for start in range(0, len(wanted), MOST_SECONDS):
-            part = slice(start, start + MOST_SECONDS)
-            self._revise(track.part(part), by_beats[part], wanted[part], spectrometer)
-        track.is_overruled[:] = beats.convincing & (track.source != Source.BEATS)
-        n_normal = self.n_normal + np.cumsum(track.ratio <= NORMAL_RATIO)
+        rows = [track.pulse_rate_bpm, beats.log_odds, beats.asymmetry, is_steady, track.time_s]
+        seconds = _Seconds(track, np.array(rows).T, spectrometer)
+        if self.is_live:
+            self._take_live(seconds, is_steady[0])
+        else:
+            self._take_whole(seconds, is_steady)
+        track.is_overruled[:] = beats.convincing & (track.source != Source.BEATS.value)
+        n_normal = self.n_normal + (track.ratio <= NORMAL_RATIO).cumsum()
         track.ratio_was_normal[:] = n_normal >= NORMAL_FOR_S
         self.n_normal = min(int(n_normal[-1]), NORMAL_FOR_S)
         if self.is_live:
             track = self.past = self.past.joined(track, LONGEST_WINDOW_S) if self.past else track
         return track
 
-    def _revise(
-        self, track: Track, by_beats: Floats, wanted: Flags, spectrometer: Spectrometer
-    ) -> None:
+    def _take_whole(self, seconds: _Seconds, is_steady: Flags) -> None:
+        wanted = ~is_steady
+        doubts_begin = np.flatnonzero(is_steady[:-1] & wanted[1:]) + 1
+        wanted[np.maximum(doubts_begin - LEAD_IN_S, 0)] = True
+        track, by_beats, spectrometer = seconds
+        for start in range(0, len(wanted), MOST_SECONDS):
+            part = slice(start, start + MOST_SECONDS)
+            self._revise(_Seconds(track.part(part), by_beats[part], spectrometer), wanted[part])
+
+    def _take_live(self, second: _Seconds, is_steady: bool) -> None:
+        """Look at the same seconds as `_take_whole` would, each once that is known."""
+        if is_steady and self.pulse.is_at_rest:
+            if self.is_settled:
+                self.pulse.pass_still(self.waiting.popleft().by_beats[0, 0], 1)
+                self.colour.waited_s += 1
+            self.waiting.append(second)
+            return
+        while self.waiting:
+            is_lead_in = self.is_settled
+            self._revise(self.waiting.popleft(), np.array([is_lead_in]))
+        self._revise(second, np.array([True]))
+
+    def _revise(self, given: _Seconds, wanted: Flags) -> None:
         """Overwrite, in a track of beats, the seconds at which the spectra know better."""
+        track, by_beats, spectrometer = given
         evidence = _Evidence(spectrometer, track.time_s, wanted)
         from_beats = self.pulse.source == Source.BEATS
         steps = self._steps(evidence, by_beats, wanted)
@@ -120,7 +154,9 @@ class Tracker:
             after_bpm = track.pulse_rate_bpm[stretch.stop : stretch.stop + 1]
             self._set_rates(track.part(stretch), own, from_beats or stretch.start > 0, after_bpm)
         if spectrometer.has_colours:
-            self._set_ratios(track, seconds[track.source[seconds] != Source.NOTHING], evidence)
+            self._set_ratios(
+                track, seconds[track.source[seconds] != Source.NOTHING.value], evidence
+            )
 
     def _steps(self, evidence: _Evidence, by_beats: Floats, wanted: Flags) -> dict[int, Step]:
         """Step through the seconds, passing over those that are still and not `wanted`."""
@@ -166,7 +202,7 @@ class Tracker:
             frames |= zip(numbers.tolist(), colour_frames(found, index[numbers]), strict=True)
         last, sources = -1, track.source.tolist()
         for second in seconds.tolist():
-            self.colour.wait(second - last)
+            self.colour.waited_s += second - last
             last, (ratio, sd) = second, self.colour.step(frames[second])
             if sources[second] == Source.BEATS:
                 by_beats = _Light(track.ratio[second], track.perfusion_pct[second])
@@ -178,7 +214,7 @@ class Tracker:
             is_sure = sd <= MOST_RATIO_SD and not track.is_clipped[second]
             track.ratio[second] = ratio if is_sure else np.nan
             track.perfusion_pct[second] = 100 * PEAK_TO_PEAK * self.colour.size
-        self.colour.wait(len(track.time_s) - 1 - last)
+        self.colour.waited_s += len(track.time_s) - 1 - last
 
     def _is_tinted(self, beats: _Light, ratio: float, sd: float) -> bool:
         """Tell whether movement too small to upset the `beats` has moved their R from `ratio`."""

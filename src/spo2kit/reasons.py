@@ -151,14 +151,15 @@ _CODES = {reason.sentence: reason.value for reason in Reason}
 
 def no_reasons(length: int) -> Codes:
     """Return `length` times the code for having no objection."""
-    return np.full(length, Reason.NONE.value, dtype=object)
+    return np.array([Reason.NONE.value], object).repeat(length)
 
 
 def first_reason(holding: Mapping[Reason, Any], length: int) -> Codes:
     """Return, for each of `length` places, the code of the first reason that holds there."""
     codes = no_reasons(length)
     for reason, holds in reversed(list(holding.items())):
-        codes[holds] = reason.value
+        if np.count_nonzero(holds):
+            codes[holds] = reason.value
     return codes
 
 
@@ -174,5 +175,5 @@ def codes_of(sentences: Iterable[str]) -> Codes:
 
 def commonest(reasons: Iterable[str]) -> str:
     """Return the commonest code or sentence that is not empty; empty if all are."""
-    counts = Counter(reason for reason in reasons if reason)
-    return max(sorted(counts), key=counts.__getitem__, default="")
+    counts = Counter(reasons)
+    return max(sorted(filter(None, counts)), key=counts.__getitem__, default="")

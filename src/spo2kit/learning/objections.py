@@ -44,5 +44,6 @@ def objections(
     if not is_oximeter and not is_fitted:  # even a clean R would give no SpO2
         codes[np.isin(codes, (Reason.RATIO_IN_MOTION, Reason.RATIO_CLIPPED))] = Reason.NONE.value
     for reason, holds in checks.items():
-        codes[(codes == Reason.NONE) & holds] = reason.value
+        if np.count_nonzero(holds):
+            codes[(codes == Reason.NONE.value) & holds] = reason.value
     return codes

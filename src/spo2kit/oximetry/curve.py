@@ -9,6 +9,7 @@ from scipy import optimize
 from spo2kit.errors import InputError
 from spo2kit.recording import Floats
 from spo2kit.settings import SHAPES, check_choice
+from spo2kit.signal.spans import within
 
 HYPOXEMIA = 90.0
 
@@ -31,10 +32,10 @@ class Curve:
 
     def __call__(self, ratio: Any) -> Floats:
         """Return SpO2 in percent, at most 100."""
-        inside = np.clip(ratio, *self.ratio_range)
+        inside = within(ratio, *self.ratio_range)
         offset, linear, square = (*self.coefficients, 0.0)[:3]
         spo2 = offset + (linear + square * inside) * inside + self.slope * (ratio - inside)
-        return np.clip(spo2, 0.0, 100.0)
+        return within(spo2, 0.0, 100.0)
 
     def __str__(self) -> str:
         terms = zip(self.coefficients[1:], ("R", "R²"), strict=False)

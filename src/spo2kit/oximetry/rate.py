@@ -53,14 +53,18 @@ def spectral_rate_bpm(clean: CleanSignal, stop_s: Floats, window_s: float) -> Fl
     rows = (rows - rows.mean(axis=1, keepdims=True)) * np.hanning(size + 1)[:-1]
     n_fft = fft.next_fast_len(4 * size, real=True)
     bpm = 60 * fft.rfftfreq(n_fft, 1 / fs)
-    height = np.abs(fft.rfft(rows, n_fft))
+    bpm = bpm[: bpm.searchsorted(RATE_RANGE_BPM[1], side="right") + 1]
+    height = np.abs(fft.rfft(rows, n_fft)[:, : len(bpm)])
 
-    crest = (height > np.roll(height, 1, axis=1)) & (height >= np.roll(height, -1, axis=1))
-    peaks = height * (crest & (bpm >= RATE_RANGE_BPM[0]) & (bpm <= RATE_RANGE_BPM[1]))
+    peaks, inner = np.zeros(height.shape), height[:, 1:-1]
+    is_crest = (inner > height[:, :-2]) & (inner >= height[:, 2:])
+    peaks[:, 1:-1] = inner * (is_crest & (bpm[1:-1] >= RATE_RANGE_BPM[0]))
     dominant = best = peaks.argmax(axis=1)
-    strongest = peaks.max(axis=1, initial=0)
+    strongest, dominant_bpm = peaks.max(axis=1, initial=0), bpm[dominant, None]
     for harmonic in range(2, 7):
-        near = peaks * (np.abs(bpm * harmonic - bpm[dominant, None]) < 0.06 * bpm[dominant, None])
+        if dominant_bpm.max(initial=0) * 1.06 < harmonic * RATE_RANGE_BPM[0]:
+            break
+        near = peaks * (np.abs(bpm * harmonic - dominant_bpm) < 0.06 * dominant_bpm)
         best = np.where(near.max(axis=1) > 0.7 * strongest / harmonic, near.argmax(axis=1), best)
     offset = np.arange(len(best)) * len(bpm)
     return np.where(

@@ -43,7 +43,7 @@ def rhythm_of(intervals_s: Floats) -> NDArray[np.object_]:
     """Name the rhythm of each row of intervals, in which NaN marks a break; None if too few."""
     logs = np.log(intervals_s)
     steps = [np.abs(logs[:, lag:] - logs[:, :-lag]) for lag in range(1, LONGEST_PATTERN + 1)]
-    names = np.full(len(logs), Rhythm.REGULAR.value, object)
+    names = np.array([Rhythm.REGULAR.value], object).repeat(len(logs))
     if np.count_nonzero(is_uneven := (steps[0] > log1p(MAX_STEP)).any(axis=1)):
         off_usual = np.abs(logs - row_median(logs)[:, None])
         pattern_error = np.fmin.reduce([row_median(each) for each in (1.5 * off_usual, *steps)])
@@ -55,7 +55,8 @@ def rhythm_of(intervals_s: Floats) -> NDArray[np.object_]:
 
 def overall_rhythm(of_windows: Iterable[str | None]) -> str | None:
     """Name a record's rhythm from those of its windows."""
-    counts = Counter(name for name in of_windows if name)
+    counts = Counter(of_windows)
+    del counts[None]
     if not counts:
         return None
     if counts[Rhythm.REGULAR] > (1 - MIN_UNEVEN_SHARE) * counts.total():
@@ -70,4 +71,4 @@ def rhythm_labels(beats: Beats) -> NDArray[np.str_]:
     usual_s = row_median(neighbours(row_mean(neighbours(interval_s, 1)), 4, 5))
     off = interval_s / usual_s - 1
     limit = np.clip(OFF_RHYTHM_SD * np.sqrt(row_mean(off * off)), MIN_OFF_RHYTHM, MAX_OFF_RHYTHM)
-    return np.select([off < -limit, off > limit], ["early", "delayed"], "")
+    return np.array(["", "early", "delayed"])[(off < -limit) + 2 * (off > limit)]

@@ -65,7 +65,7 @@ def _shape(
 ) -> Shape:
     fs, main = clean.fs, clean.main_row
     noise_in_band = noise * sqrt(min(2 * settings.landmark_band_hz / fs, 1.0))
-    foot, peak = refine(wave, beats.foot), refine(wave, beats.peak)
+    foot, peak = refine(wave, np.concatenate((beats.foot, beats.peak))).reshape(2, -1)
     main_wave = wave
     if main != clean.leads.start:  # the pulse is made of two channels
         main_wave = smooth(clean.bridged[main], fs, settings.landmark_band_hz)

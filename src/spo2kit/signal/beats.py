@@ -9,7 +9,7 @@ import numpy as np
 from spo2kit.reasons import Codes, Reason
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.contour import Contour
-from spo2kit.signal.spans import divide, previous
+from spo2kit.signal.spans import divide, previous, within
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,11 +116,17 @@ class Beats:
         """From 0, for a rejected beat, to 1."""
         counts = must_agree(self.light.roles) & self.has_light
         agreement = np.where(counts, self.checks.agreement, np.nan)
-        return np.where(self.rejected, 0.0, np.fmin(self.checks.likeness, agreement).clip(0, 1))
+        return np.where(
+            self.rejected, 0.0, within(np.fmin(self.checks.likeness, agreement), 0.0, 1.0)
+        )
 
     def rejecting(self, chosen: Flags, reason: Reason) -> Self:
         """Return the beats with the `chosen` ones rejected, unless they already are."""
-        return replace(self, code=np.where(chosen & ~self.rejected, reason.value, self.code))
+        if not np.count_nonzero(newly := chosen & ~self.rejected):
+            return self
+        code = self.code.copy()
+        code[newly] = reason.value
+        return replace(self, code=code)
 
     def columns(self) -> dict[str, Any]:
         """Return the columns of ``--beats``, which `docs/methods.md` lists."""

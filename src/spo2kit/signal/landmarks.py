@@ -17,6 +17,7 @@ from spo2kit.signal.spans import (
     span_argmax,
     span_rows,
     trailing_median,
+    within,
 )
 
 # On a flat diastole the lowest sample is down to drift. Tilting it by this share of the
@@ -62,7 +63,7 @@ def outline_beats(wave: Floats, slope: Floats, upstrokes: Ints, fs: float) -> Ou
 
     foot = in_batches(lowest, start, upstrokes)
     end = np.where(followed, following(foot, 0), foot + period.astype(np.intp))
-    end = np.minimum(np.maximum(end, upstrokes + 1), len(wave))
+    end = within(end, upstrokes + 1, len(wave))
 
     # The first crest counts, because a diastolic wave can stand higher than the systolic one.
     falls = slope <= 0

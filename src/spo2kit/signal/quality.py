@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spo2kit.reasons import Codes, Reason, first_reason
+from spo2kit.reasons import Codes, Reason, first_reason, no_reasons
 from spo2kit.recording import Flags, Floats
 from spo2kit.settings import BeatSettings
 from spo2kit.signal.beats import Checks, Light, must_agree
@@ -26,6 +26,7 @@ from spo2kit.signal.spans import (
     span_reduce,
     trailing_mean,
     trailing_median,
+    within,
 )
 
 SHAPE_PHASES = np.linspace(-0.3, 0.55, 16)  # of a period, around the upstroke
@@ -80,13 +81,16 @@ def likeness(wave: Floats, beats: Outline) -> Floats:
     def correlations(others: Floats, length: Floats) -> Floats:
         where = others[:, :, None] + length[:, None, None] * SHAPE_PHASES
         shapes = sample_at(wave, where)
-        bends = (shapes - shapes[:, :, :1]) @ _WITHOUT_LINE
-        bends *= divide(1.0, np.sqrt(np.vecdot(bends, bends)), fill=0.0)[:, :, None]
-        scores = np.vecdot(bends, bends[:, N_COMPARED, None]).clip(-1, 1)
+        bends = (shapes - shapes[:, :, :1]).reshape(-1, len(SHAPE_PHASES)) @ _WITHOUT_LINE
+        bends = bends.reshape(shapes.shape)
+        scale = divide(1.0, np.sqrt(np.einsum("bok,bok->bo", bends, bends)), fill=0.0)
+        scores = np.einsum("bok,bk->bo", bends, bends[:, N_COMPARED])
+        scores = within(scores * scale * scale[:, N_COMPARED, None], -1.0, 1.0)
         # Only the part of a shape that lies within the record is compared.
         is_cut = (where[:, :, 0] < 0) | (where[:, :, -1] > len(wave) - 1)
         if is_cut.any():
-            shapes[(where < 0) | (where > len(wave) - 1)] = np.nan
+            cut = where[is_cut]
+            shapes[is_cut] += np.where((cut < 0) | (cut > len(wave) - 1), np.nan, 0.0)
             beat, other = np.nonzero((is_cut | is_cut[:, N_COMPARED, None]) & ~np.isnan(scores))
             own = shapes[beat, N_COMPARED]
             scores[beat, other] = _detrended_correlation(own, shapes[beat, other])
@@ -159,6 +163,8 @@ def spoilt_light(
 ) -> Codes:
     """Return why each beat's R would be untrue, even if the beat is accepted."""
     faults = clean.faults if clean.pair_faults is None else clean.pair_faults
+    if clean.lone_row is None and not np.count_nonzero(faults):
+        return no_reasons(len(beats.foot))
     fault = span_reduce(np.maximum, faults, beats.foot, beats.end)
     failed = {Reason.RATIO_CLIPPED: fault == Fault.CLIPPING.value}
     if clean.lone_row is not None and clean.n_leading == 2:
@@ -226,4 +232,4 @@ def _detrended_correlation(first: Floats, second: Floats) -> Floats:
     rows = (rows - rows.sum(axis=2, keepdims=True) / count) * known
     (aa, ab, at), (_, bb, bt), (_, _, tt) = np.einsum("ink,jnk->ijn", rows, rows)
     spread = np.sqrt(np.abs(aa * tt - at * at)) * np.sqrt(np.abs(bb * tt - bt * bt))
-    return divide(ab * tt - at * bt, spread, fill=0.0).clip(-1, 1)
+    return within(divide(ab * tt - at * bt, spread, fill=0.0), -1.0, 1.0)

@@ -17,6 +17,7 @@ from spo2kit.signal.spans import (
     row_median,
     row_min,
     span_reduce,
+    within,
 )
 
 APART_S = 0.16  # no two rises are closer: 0.7 of a beat at 260 bpm
@@ -172,9 +173,9 @@ def _against_leaders(
     return {
         "leader": _share(1 / own),
         "leader_likeness": np.where(has_leader, (shapes * shapes[:, rows[:, -2]]).sum(axis=0), 0.8),
-        "echo": echo.clip(-1, 1.5),
-        "echo_share": (echo / own).clip(-1, 2),
-        "least_echo_share": fill_nan(row_min(echoes) / own).clip(-1, 2),
+        "echo": within(echo, -1.0, 1.5),
+        "echo_share": within(echo / own, -1.0, 2.0),
+        "least_echo_share": within(fill_nan(row_min(echoes) / own), -1.0, 2.0),
         "next_leader": _share(
             np.where(has_leader & np.isfinite(wait_s), strength[:, -1] / strength[:, -2], 1.0)
         ),
@@ -196,7 +197,7 @@ def _most(time_s: Floats, values: Floats, *reaches_s: float) -> Floats:
     reach_s, own = np.array(reaches_s)[:, None], np.arange(len(time_s))
     far = time_s.searchsorted(time_s + reach_s)
     start, stop = np.minimum(far, own + 1).ravel(), np.maximum(far, own).ravel()
-    highest = span_reduce(np.maximum, np.append(values, 0.0), start, stop)
+    highest = span_reduce(np.maximum, np.concatenate((values, [0.0])), start, stop)
     return (highest * (stop > start)).reshape(far.shape)
 
 

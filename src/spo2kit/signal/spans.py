@@ -47,12 +47,11 @@ def span_mean(values: Floats, start: Ints, stop: Ints) -> Floats:
 def span_rows(values: Floats, start: Ints, stop: Ints, fill: float = np.nan) -> Floats:
     """Return one row per span, filled out to the longest, and to at least two columns."""
     lengths = stop - start
-    steps = np.arange(lengths.max(initial=2))
+    steps = np.arange(np.maximum.reduce(lengths, initial=2))
     if not len(values):
         return np.full((len(start), len(steps)), fill)
     rows = values.take(start[:, None] + steps, mode="clip")
-    rows = rows.astype(np.result_type(rows, fill), copy=False)
-    np.copyto(rows, fill, where=steps >= lengths[:, None])
+    np.putmask(rows, steps >= lengths[:, None], fill)
     return rows
 
 
@@ -158,6 +157,11 @@ def following(values: NDArray[Any], last: Any) -> NDArray[Any]:
     return shifted
 
 
+def within(values: Any, lowest: Any, highest: Any) -> Any:
+    """Return `numpy.clip`."""
+    return np.minimum(np.maximum(values, lowest), highest)
+
+
 def fill_nan(values: Floats, fill: float = 0.0) -> Floats:
     """Return a copy with `fill` in place of NaN."""
     filled = np.array(values, float)
@@ -232,12 +236,12 @@ def refine(values: Floats, index: Ints) -> Floats:
     """Return the position of each extremum between samples, from a parabola through three."""
     left, middle, right = values.take(index + _AROUND, mode="clip")
     shift = divide(left - right, 2 * (left - 2 * middle + right), 0.0)
-    return (index + shift.clip(-0.5, 0.5)).clip(0, len(values) - 1)
+    return within(index + within(shift, -0.5, 0.5), 0.0, len(values) - 1.0)
 
 
 def sample_at(values: Floats, position: Floats) -> Floats:
     """Interpolate `values` linearly at fractional indices, holding the ends. NaN stays NaN."""
-    inside = np.asarray(position).clip(0.0, len(values) - 1.0)
+    inside = within(position, 0.0, len(values) - 1.0)
     whole = np.floor(inside)
     index = fill_nan(whole).astype(np.intp)
     left, right = values.take(index), values[min(len(values) - 1, 1) :].take(index, mode="clip")

@@ -24,6 +24,7 @@ from spo2kit.signal.spans import (
     row_min,
     row_quantile,
     row_sum,
+    within,
 )
 from spo2kit.tracking.windows import Windows
 
@@ -125,14 +126,22 @@ class BeatEvidence:
 
 def judge(beats: Beats, windows: Windows, settings: FeatureSettings) -> tuple[Floats, Floats]:
     """Return the share of each window that accepted beats fill, and the log odds of a pulse."""
-    signs, shape = window_signs(beats, windows), beats.shape
+    coverage, shape = _coverage(beats, windows), beats.shape
     # The pulse may have stopped within a beat that no accepted one follows.
     lasted_s = np.where(following(beats.rejected, True), shape.upstroke_s, shape.end_s)
     lasted_s[np.isnan(beats.accepted_intervals_s)] = np.nan  # a lone wave does not revive it
     age_s = windows.time_s - row_max(windows.rows(lasted_s))
-    enough = (signs.coverage >= settings.min_coverage) & (age_s <= settings.max_age_s)
-    log_odds = fitted.WINDOW(signs)
-    return signs.coverage, np.where(enough & np.isfinite(log_odds), log_odds, -np.inf)
+    enough = (coverage >= settings.min_coverage) & (age_s <= settings.max_age_s)
+    log_odds = np.full(len(enough), -np.inf)
+    if np.count_nonzero(enough):
+        scored = fitted.WINDOW(window_signs(beats, windows.only(enough)))
+        log_odds[enough] = np.where(np.isfinite(scored), scored, -np.inf)
+    return coverage, log_odds
+
+
+def _coverage(beats: Beats, windows: Windows) -> Floats:
+    lengths_s = windows.rows(beats.shape.end_s - beats.shape.foot_s)
+    return np.minimum(row_sum(lengths_s) / windows.length_s, 1.0)
 
 
 def window_signs(beats: Beats, windows: Windows) -> WindowSigns:
@@ -152,15 +161,15 @@ def window_signs(beats: Beats, windows: Windows) -> WindowSigns:
             0.05 + np.fmin(row_mean(np.abs(heights[:, 1:] - heights[:, :-1])), 2)
         ),
         lowest_height=row_min(heights),
-        log_longest_interval=np.log(row_max(all_s) / usual_s).clip(max=1),
-        log_shortest_interval=np.log(row_min(all_s) / usual_s).clip(min=-1),
-        fast_beats_excess=(1 / row_quantile(all_s, 0.2) - 1 / mean_s).clip(0, 1),
-        coverage=(row_sum(windows.rows(shape.end_s - shape.foot_s)) / windows.length_s).clip(max=1),
-        log_count=np.log(row_count(intervals_s).clip(1, 30)),
+        log_longest_interval=np.minimum(np.log(row_max(all_s) / usual_s), 1.0),
+        log_shortest_interval=np.maximum(np.log(row_min(all_s) / usual_s), -1.0),
+        fast_beats_excess=within(1 / row_quantile(all_s, 0.2) - 1 / mean_s, 0.0, 1.0),
+        coverage=_coverage(beats, windows),
+        log_count=np.log(within(row_count(intervals_s), 1, 30)),
         log_interval=np.log(mean_s),
         log_jitter=np.log(0.02 + row_quantile(np.abs(intervals_s / usual_s[:, None] - 1), 0.75)),
         log_unlikeness=np.log(1.003 - row_median(windows.rows(checks.likeness))),
-        log_asymmetry=np.log(row_median(windows.rows(checks.asymmetry)).clip(1, e)),
+        log_asymmetry=np.log(within(row_median(windows.rows(checks.asymmetry)), 1.0, e)),
         log_rise_time=np.log(rise_s),
         log_rise_time_spread=np.log(0.02 + row_mean(np.abs(rises_s / rise_s[:, None] - 1))),
     )

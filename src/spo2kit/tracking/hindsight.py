@@ -19,10 +19,14 @@ LEAST_CONFIDENCE = 0.95  # for an answer: with the evidence of both sides, a bel
 def smoothed(steps: Sequence[Step], after: Floats | None) -> Floats:
     """Return the belief of each of `steps`, given all of them and the belief just `after` them."""
     later = np.ones(len(belief.TRANSITION)) if after is None else belief.TRANSITION @ after
+    likelihoods = np.array([step.likelihood for step in steps])
+    likelihoods /= likelihoods.sum(axis=1, keepdims=True)
     laters = []
-    for step in reversed(steps):
+    for number, likelihood in enumerate(likelihoods[::-1]):
+        if not number % 8:  # often enough to stay within a float's range
+            later = later / later.sum()
         laters.append(later)
-        later = belief.TRANSITION.dot(later * step.likelihood) / later.dot(step.likelihood)
+        later = belief.TRANSITION.dot(later * likelihood)
     beliefs = np.array([step.belief for step in steps]) * laters[::-1]
     return beliefs / beliefs.sum(axis=1, keepdims=True)
 

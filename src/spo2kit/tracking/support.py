@@ -58,4 +58,7 @@ def gain(second: Second, index: int, memory: Memory) -> float:
 
 def added(support: float, gain: float) -> float:
     """Return the support after one more second."""
-    return min(max(support + gain, 0.0), FULL_SUPPORT)
+    total = support + gain
+    if total > FULL_SUPPORT:
+        return FULL_SUPPORT
+    return total if total > 0 else 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.settings import FeatureSettings
 from spo2kit.signal.beats import Beats
-from spo2kit.signal.spans import following
+from spo2kit.signal.spans import following, span_rows
 
 _NAN = np.array([np.nan])
 
@@ -38,13 +38,22 @@ class Windows:
         """Return each window's values as a row, with NaN for beats that are not usable."""
         return np.concatenate((per_beat, _NAN)).take(self._members)
 
+    def only(self, chosen: Flags) -> Self:
+        """Return the `chosen` windows."""
+        if np.count_nonzero(chosen) == len(chosen):
+            return self
+        kept = {name: getattr(self, name)[chosen] for name in ("time_s", "first", "stop")}
+        return replace(self, **kept)
+
     def using(self, marked: Flags) -> Self:
         """Return the same windows, with only the `marked` beats still usable."""
-        return self if marked[self.usable].all() else replace(self, usable=self.usable & marked)
+        is_lost = self.usable > marked
+        return replace(self, usable=self.usable & marked) if np.count_nonzero(is_lost) else self
 
     def with_rejected(self) -> Self:
         """Return the same windows, with all beats usable that were seen whole."""
-        return self if self.usable[self.eligible].all() else replace(self, usable=self.eligible)
+        is_gained = self.eligible > self.usable
+        return replace(self, usable=self.eligible) if np.count_nonzero(is_gained) else self
 
     def beats_within(self, chosen: Flags) -> Flags:
         """Mark the beats of the `chosen` windows, and the one that follows each."""
@@ -57,11 +66,8 @@ class Windows:
     def _members(self) -> Ints:
         """Each window's usable beats by number, filled out with the number after the last."""
         n_beats = len(self.usable)
-        numbers = self.first[:, None] + np.arange((self.stop - self.first).max(initial=2))
-        is_member = (numbers < self.stop[:, None]) & np.append(self.usable, False).take(
-            numbers, mode="clip"
-        )
-        return np.where(is_member, numbers, n_beats)
+        numbers = np.where(self.usable, np.arange(n_beats), n_beats)
+        return span_rows(numbers, self.first, self.stop, n_beats)
 
 
 def window_ends_s(duration_s: float, length_s: float, step_s: float) -> Floats:

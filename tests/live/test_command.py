@@ -23,9 +23,14 @@ LINES = [f"red={red}, ir={ir}\r\n".encode() for red, ir in SAMPLES]
 class Running:
     def __init__(self, folder, *arguments):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        self.process = subprocess.Popen(
-            [*SPO2, "stream", *map(str, arguments)], cwd=folder, **pipes
-        )
+        # A background shell ignores SIGINT, and a child would inherit that, but not a handler.
+        inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            self.process = subprocess.Popen(
+                [*SPO2, "stream", *map(str, arguments)], cwd=folder, **pipes
+            )
+        finally:
+            signal.signal(signal.SIGINT, inherited)
         self.lines = queue.Queue()
         self.reader = threading.Thread(
             target=lambda: list(map(self.lines.put, self.process.stdout))

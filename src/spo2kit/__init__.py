@@ -12,6 +12,7 @@ from spo2kit.about import VERSION
 if TYPE_CHECKING:
     from spo2kit.analysis import Analysis as Analysis
     from spo2kit.analysis import analyze as analyze
+    from spo2kit.calibration import Calibration as Calibration
     from spo2kit.calibration import calibrate as calibrate
     from spo2kit.datasets.movement import Movement as Movement
     from spo2kit.datasets.simulated import simulate as simulate
@@ -47,7 +48,7 @@ __version__ = VERSION
 
 _EXPORTS = {
     "analysis": ("Analysis", "analyze"),
-    "calibration": ("calibrate",),
+    "calibration": ("Calibration", "calibrate"),
     "datasets.movement": ("Movement",),
     "datasets.simulated": ("simulate",),
     "errors": ("InputError",),

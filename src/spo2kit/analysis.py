@@ -1,14 +1,16 @@
 """One call from a recording to SpO2, pulse rate, variability and beats."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from os import PathLike
-from typing import Any, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
+from spo2kit.card import Card, HasCard
 from spo2kit.errors import InputError
 from spo2kit.features.breathing import Breathing, BreathingReason, BreathTracker, no_breathing
 from spo2kit.features.confirmation import confirm_beats
@@ -23,6 +25,9 @@ from spo2kit.oximetry.curve import HYPOXEMIA
 from spo2kit.oximetry.rhythm import Rhythm, rhythm_labels
 from spo2kit.reasons import Reason, Refusal, commonest, sentences_of
 from spo2kit.recording import PULSE_ROLES, Fact, FeatureTable, Recording
+from spo2kit.report.recording_page import write_report
+from spo2kit.report.recording_plot import recording_figure
+from spo2kit.report.summary import card
 from spo2kit.screening.screen import SCREEN_COLUMNS, Screening, ScreenLike
 from spo2kit.settings import Settings
 from spo2kit.signal.beats import Beats
@@ -30,6 +35,9 @@ from spo2kit.signal.clean import CleanSignal, at_working_rate, cleaned, why_unus
 from spo2kit.signal.spans import medians
 from spo2kit.storage import plain
 from spo2kit.tracking.tracker import Tracker
+
+if TYPE_CHECKING:
+    from spo2kit.report.figure import ReportFigure
 
 ModelLike = Model | str | PathLike[str] | None
 SERIES_COLUMNS = (
@@ -62,8 +70,8 @@ class _OnDemand:
         return vars(holder)[self._name]
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(HasCard):
     """What a recording says.
 
     Parameters
@@ -83,6 +91,28 @@ class Analysis:
     beats: _OnDemand = _OnDemand()
     series: pd.DataFrame  # type: ignore[misc]  # `beats` has no default
     signal: CleanSignal | None = None
+
+    def plot(
+        self, start_s: float = 0.0, stop_s: float | None = None, panels: Sequence[str] | None = None
+    ) -> "ReportFigure":
+        """Return a Matplotlib figure of the results, the signal and the median beat.
+
+        Parameters
+        ----------
+        start_s, stop_s
+            The stretch to show, by default all. Each beat's landmarks appear once there is room
+            for them. The title and the median beat always stand for the whole recording.
+        panels
+            Those to show, by their labels in the figure, such as ``["SpO2 (%)", "Landmarks"]``.
+        """
+        return recording_figure(self, start_s, stop_s, panels)
+
+    def save_report(self, path: str | PathLike[str]) -> None:
+        """Write the page of ``spo2 analyze --report``: one file to zoom into, offline."""
+        write_report(self, Path(path))
+
+    def _card(self) -> Card:
+        return card(self.summary)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from spo2kit.oximetry.curve import Curve, fit_curve
 from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.reasons import Reason, commonest
 from spo2kit.recording import Recording, Reference, count_alike
+from spo2kit.report.scored import Scored
 from spo2kit.settings import SHAPES, Settings, check_choice
 from spo2kit.signal.clean import colour_pair
 
@@ -36,14 +38,20 @@ _PUBLISHED = (
 _COLUMNS = (*_PUBLISHED, "simulated", "pair", "fingerprint", "is_point")
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Scored):
     """A fitted `model`, its cross-validated `predictions` and `metrics`, and `warnings`."""
 
     model: Model
     predictions: pd.DataFrame
     metrics: dict[str, Any]
     warnings: list[str]
+
+    def save(self, folder: str | PathLike[str]) -> list[Path]:
+        """Write the report and its files into `folder`, and list them. The model goes beside."""
+        files = self._save_files(Path(folder))
+        self.model.save(folder)
+        return files
 
 
 def calibrate(

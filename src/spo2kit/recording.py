@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from spo2kit.card import Card, HasCard, marks_of
 from spo2kit.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -88,8 +89,8 @@ class Reference:
         return means.round(6)  # so that a steady 90 is not found to lie below 90
 
 
-@dataclass(frozen=True, eq=False)
-class Recording:
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording(HasCard):
     """Evenly spaced raw samples.
 
     Parameters
@@ -156,6 +157,20 @@ class Recording:
         channels = {role: values[start:stop] for role, values in self.channels.items()}
         return replace(self, channels=channels, reference=reference)
 
+    def _card(self) -> Card:
+        signal = f"{self.duration_s:.1f} s at {self.fs:g} Hz of {', '.join(self.channels)}"
+        lines = {
+            "Signal": signal,
+            "Subject": str(self.subject),
+            "Reference": _described(self.reference) if self.reference else "",
+            "Facts": ", ".join(
+                f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
+                for name, value in self.facts.items()
+            ),
+        }
+        marks = marks_of(is_signal_simulated=SIMULATED_SIGNAL in self.warnings)
+        return Card(str(self.name), marks, signal, lines, self.warnings)
+
 
 def count_alike(warnings: Iterable[str]) -> Counter[str]:
     """Count the warnings of many records. Those that differ only in their example are one."""
@@ -185,6 +200,13 @@ def check_roles(roles: list[str]) -> None:
         raise InputError(f"A channel role stands twice in {roles}. Name each one once.")
     if not set(roles) & set(PULSE_ROLES):
         raise InputError(f"There is no PPG channel. Give one of: {', '.join(PULSE_ROLES)}.")
+
+
+def _described(reference: Reference) -> str:
+    known = reference.spo2[np.isfinite(reference.spo2)]
+    if len(known) > 1:
+        return f"{len(known):,} readings, from {known.min():.0f} to {known.max():.0f}%"
+    return f"{known[0]:g}" if len(known) else "no reading"
 
 
 def _checked_reference(reference: Any) -> Reference | None:

@@ -10,7 +10,6 @@ import pytest
 
 from spo2kit import Recording, analyze
 from spo2kit.cli import batch, main
-from spo2kit.report.recording_page import write_report
 from support import SPO2, changed, run, save_log, steady
 
 
@@ -154,7 +153,7 @@ def test_the_page_draws_itself_offline_and_shows_landmarks_on_zooming_in(tmp_pat
     if browser is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
     page = tmp_path / "page.html"
-    write_report(analyze(Recording(steady(600).channels, 100, name="</script><b>x")), page)
+    analyze(Recording(steady(600).channels, 100, name="</script><b>x")).save_report(page)
     probe = """<script>
       const peaks = () => figure.data.find(trace => trace.name === "peak").x.length, far = peaks();
       setTimeout(() => Plotly.relayout(figure, {"xaxis.range": [100, 110]}), 500);

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 import spo2kit
 from night.planted import lab_text, moments, plant, ring_text, viatom_bytes
 from spo2kit.cli import app, batch
-from spo2kit.report.night_page import write_report
 from support import save_log, steady
 
 PLANTED = plant(hours=1)
@@ -97,5 +96,5 @@ def test_analyze_points_to_night(spo2, name):
 def test_the_page_of_a_long_bad_night_is_small(tmp_path):
     spo2 = plant(hours=12, pause_s=(0, 5)).readings(0.25, noise=0.5)
     spo2[::400] = 0
-    write_report(spo2kit.analyze_night(spo2, fs=4), tmp_path / "night.html")
+    spo2kit.analyze_night(spo2, fs=4).save_report(tmp_path / "night.html")
     assert (tmp_path / "night.html").stat().st_size < 1e6

@@ -6,7 +6,6 @@ import pytest
 from spo2kit import Recording, analyze
 from spo2kit.report.median_beat import median_beat
 from spo2kit.report.panels import panels, shades
-from spo2kit.report.recording_page import write_figure, write_report
 from spo2kit.report.summary import describe
 from support import steady
 
@@ -34,7 +33,7 @@ def test_the_median_beats_points_lie_on_its_extremes(still):
 def test_the_page_says_why_a_slow_sensor_has_no_waves(tmp_path):
     result = analyze(steady(fs=25))
     assert "a" not in median_beat(result).points_s
-    write_report(result, tmp_path / "page.html")
+    result.save_report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     assert "The a to e waves take 40 Hz or more." in page
     assert "<th>Crest time (s)</th>" in page
@@ -53,7 +52,7 @@ def test_motion_without_beats_is_shaded_and_keeps_its_curves(still, tmp_path):
     assert [trace.name for trace in panels(result)["Rate (bpm)"]] == ["window"]
     assert median_beat(result) is None
     assert "Variability" not in describe(result.summary)
-    write_report(result, tmp_path / "page.html")
+    result.save_report(tmp_path / "page.html")
     assert '"in motion"' in (tmp_path / "page.html").read_text()
 
 
@@ -70,7 +69,7 @@ def test_saturation_under_70_is_marked_as_not_validated(still):
 @pytest.mark.parametrize("n_samples", [50, 500])
 def test_a_recording_without_a_pulse_still_gets_its_report(tmp_path, n_samples):
     result = analyze(Recording({"ppg": np.ones(n_samples)}, 100))
-    write_report(result, tmp_path / "page.html")
-    write_figure(result, tmp_path / "figure.png")
+    result.save_report(tmp_path / "page.html")
+    result.plot().savefig(tmp_path / "figure.png")
     assert "Median beat" not in (tmp_path / "page.html").read_text()
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

@@ -208,15 +208,15 @@ def _write(
     report: Output,
     png: Output,
 ) -> None:
-    from spo2kit.report import batch, pages, recording_page
+    from spo2kit.report import batch, pages
 
     if table:
         batch.write_table(summaries, table)
     if report and only:
-        recording_page.write_report(only, report)
+        only.save_report(report)
     elif report:
         batch.write_report(summaries, report)
     if png and only:
-        recording_page.write_figure(only, png)
+        pages.write_png(only.plot().to_png(), png)
     elif png:
         pages.write_png(batch.distributions(summaries), png)

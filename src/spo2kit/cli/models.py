@@ -27,14 +27,12 @@ def calibrate(
     """Fit a sensor's curve from R to SpO2, from clips with reference readings."""
     from spo2kit import calibration
     from spo2kit.report.comparison import comparison_text
-    from spo2kit.report.validation_page import write_results
     from spo2kit.storage import to_json
 
     settings = methods.applied_to(Settings())
     result = calibration.calibrate(manifest, settings, curve, reference_delay, **asdict(columns))
     figures = result.metrics
-    write_results(out, result.model, result.predictions, figures)
-    result.model.save(out)
+    result.save(out)
     for warning in result.warnings:
         warn(warning)
     if json:

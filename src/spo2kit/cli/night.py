@@ -92,7 +92,7 @@ def night(
     if table:
         night_page.write_table(summaries, table)
     if report and len(nights) == 1:
-        night_page.write_report(drawn[0], report)
+        drawn[0].save_report(report)
     elif report:
         night_page.write_overview(summaries, drawn, report)
     if n_failed := len(nights) - len(event_tables):

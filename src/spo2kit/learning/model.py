@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spo2kit.card import Card, HasCard, marks_of
 from spo2kit.errors import InputError
 from spo2kit.features.measure import Measurement, measure
 from spo2kit.features.morphology import SHAPE_PREFIX
@@ -59,8 +60,8 @@ class Estimates(TypedDict):
     reason_code: Codes
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(HasCard):
     """A trained model or a calibration curve. ``Model()`` is the default curve, 110 - 25 R.
 
     Parameters
@@ -98,6 +99,11 @@ class Model:
         return bool(self.channels) and not self.simulated
 
     @property
+    def marks(self) -> list[str]:
+        """Words that go wherever its estimates go."""
+        return marks_of(is_model_simulated=self.simulated, is_uncalibrated=not self.calibrated)
+
+    @property
     def warnings(self) -> list[str]:
         """Sentences that belong beside every estimate of this model."""
         warnings = []
@@ -127,6 +133,24 @@ class Model:
     def _reads_shape(self) -> bool:
         """Whether it needs the indices of the pulse's shape, which take time to compute."""
         return any(name.startswith(SHAPE_PREFIX) for name in self._active.used)
+
+    def _card(self) -> Card:
+        predictor, features = self._active, self.settings.features
+        gist = f"SpO2 from {len(predictor.used)} feature(s)"
+        if predictor.is_curve:
+            gist = str(predictor.estimator)
+        if self.person:
+            gist += ", adapted to one person"
+        reach, n_subjects = predictor.half_width, self.training.get("n_subjects")
+        span = f"{features.window_s:g} s" if features.level == "window" else "the whole record"
+        lines = {
+            "Gives": gist,
+            "Channels": ", ".join(self.channels),
+            "Features": f"{', '.join(predictor.used) or 'none'}, over {span}",
+            "90% interval": "" if reach is None else f"{reach:.1f} points to either side",
+            "Trained on": f"{n_subjects} subject(s)" if n_subjects else "",
+        }
+        return Card(self.name, self.marks, gist, lines, self.warnings)
 
     def predict(self, recording: Recording) -> pd.DataFrame:
         """Estimate SpO2 from raw samples.

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from spo2kit.card import Card, HasCard
 from spo2kit.errors import InputError
 from spo2kit.io.assembly.selection import Column, Selection
 from spo2kit.io.failures import blaming
@@ -26,10 +27,12 @@ from spo2kit.night.events import Event, find_events
 from spo2kit.night.figures import device_indices, figures
 from spo2kit.reasons import Reason
 from spo2kit.recording import Flags, Recording, checked_rate
+from spo2kit.report import night_page, night_plots, night_words
 from spo2kit.storage import plain
 
 if TYPE_CHECKING:
     from spo2kit.analysis import ModelLike
+    from spo2kit.report.figure import ReportFigure
 
 LONGEST_USUAL_STEP_S = 4.5
 LONGEST_STEP_S = 12.0
@@ -41,8 +44,8 @@ File = str | PathLike[str]
 About = dict[str, Any]  # the keys of a summary that say where its SpO2 came from
 
 
-@dataclass(frozen=True, eq=False)
-class Night:
+@dataclass(frozen=True, eq=False, repr=False)
+class Night(HasCard):
     """What a night says.
 
     Parameters
@@ -61,6 +64,18 @@ class Night:
     events: pd.DataFrame
     trace: Trace
     asleep: Flags | None = None
+
+    def plot(self) -> "ReportFigure":
+        """Return a Matplotlib figure of SpO2 and pulse rate by the clock, with the falls marked."""
+        card = self._card()
+        return night_plots.night_figure(self, f"{card.title}\n{card.gist}".strip())
+
+    def save_report(self, path: str | PathLike[str]) -> None:
+        """Write the page of ``spo2 night --report``: one file that opens offline."""
+        night_page.write_report(self, Path(path))
+
+    def _card(self) -> Card:
+        return night_words.card(self.summary)
 
 
 def analyze_night(

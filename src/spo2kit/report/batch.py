@@ -69,7 +69,7 @@ def distributions(summaries: Summaries) -> bytes:
             place = axis.transAxes
             axis.text(0.5, 0.5, "not measurable", ha="center", color=pages.GREY, transform=place)
             axis.set(xticks=[], yticks=[])
-    return pages.to_png(figure)
+    return figure.to_png()
 
 
 def write_report(summaries: Summaries, path: Path) -> None:

@@ -11,7 +11,7 @@ from spo2kit.learning.metrics import verdict
 from spo2kit.learning.options import AT_END
 from spo2kit.report import pages, validation_plots, validation_words
 from spo2kit.report.table_files import markdown, write_csv
-from spo2kit.report.validation_page import PERSONAL, label_of
+from spo2kit.report.validation_words import PERSONAL, label_of
 from spo2kit.storage import to_json, write_text
 
 Runs = Mapping[str, dict[str, Any]]
@@ -52,13 +52,17 @@ def comparison_table(runs: Runs) -> pd.DataFrame:
     return pd.DataFrame(table, dtype=float).T.rename_axis("model")
 
 
-def comparison_text(runs: Runs) -> str:
-    """Return the table as Markdown, with what must be said about it."""
-    table = comparison_table(runs).dropna(axis="columns", how="all")
-    cells = {"Model": list(table.index)} | {
+def cells_of(table: pd.DataFrame) -> dict[str, list[str]]:
+    """Return columns of a `comparison_table` as text, by their headings."""
+    return {"Model": list(table.index)} | {
         HEADINGS[key]: list(map(pages.percent if key in SHARES else pages.number, table[key]))
         for key in table
     }
+
+
+def comparison_text(runs: Runs) -> str:
+    """Return the table as Markdown, with what must be said about it."""
+    cells = cells_of(comparison_table(runs).dropna(axis="columns", how="all"))
     first = next(iter(runs.values()))
     remarks = [f"{validation_words.delay(first)} {LIVE}"] if "live" in first else []
     remarks += [f"{name}: {verdict(run)}" for name, run in runs.items() if run["model"] != "mean"]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from spo2kit.analysis import Analysis
 from spo2kit.recording import Floats
 from spo2kit.report.pages import BLUE, GREEN, GREY, INK, ORANGE, RED
+from spo2kit.report.panels import Analyzed
 from spo2kit.signal import waves
 from spo2kit.signal.clean import CleanSignal
 from spo2kit.signal.spans import divide, median, sample_at
@@ -16,6 +16,7 @@ from spo2kit.signal.spans import divide, median, sample_at
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+SIZE_IN = (12.0, 3.2)
 MOST_BEATS = 600
 STEP_S = 0.004
 MARGIN_S = 0.05  # shown before the foot
@@ -75,7 +76,7 @@ class MedianBeat:
         return caption
 
 
-def median_beat(result: Analysis) -> MedianBeat | None:
+def median_beat(result: Analyzed) -> MedianBeat | None:
     """Return the median beat; None if no beat was accepted and seen whole."""
     if result.signal is None:
         return None

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from spo2kit.night import Night
 from spo2kit.report import night_plots, night_words, pages
+from spo2kit.report.night_plots import NightData
 from spo2kit.report.table_files import write_csv, write_workbook
 
 MOST_DRAWN = 31
@@ -19,22 +19,22 @@ MEASURES = (
 Summaries = Sequence[dict[str, Any]]
 
 
-def write_report(night: Night, path: Path | str) -> None:
+def write_report(night: NightData, path: Path) -> None:
     """Write the page of one night."""
     summary = night.summary
     pages.write_page(
         "night.html",
-        Path(path),
+        path,
         title=summary["name"] or "A night",
         warnings=summary["warnings"],
         words=night_words,
         summary=summary,
-        plot=night_plots.night_figure(night),
+        plot=night_plots.night_figure(night).to_png(),
         events=night.events.head(MOST_LISTED).to_dict("records"),
     )
 
 
-def write_overview(summaries: Summaries, nights: Sequence[Night], path: Path) -> None:
+def write_overview(summaries: Summaries, nights: Sequence[NightData], path: Path) -> None:
     """Write the page of several nights. `summaries` include the files that could not be read."""
     drawn = nights[:MOST_DRAWN]
     pages.write_page(

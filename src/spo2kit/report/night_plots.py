@@ -1,33 +1,49 @@
 """A night against the clock on the wall."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from spo2kit.io.readings.trace import Trace, runs
 from spo2kit.io.text.stamps import HOUR_S
-from spo2kit.night import Night
 from spo2kit.oximetry.curve import HYPOXEMIA
+from spo2kit.recording import Flags
 from spo2kit.report import pages
 
+if TYPE_CHECKING:
+    from spo2kit.report.figure import ReportFigure
+
 CLOSE_UP_S = 1200.0
-_WIDTH_IN, _DPI = 11.0, 160
+_WIDTH_IN, _TITLE_IN, _DPI = 11.0, 0.5, 160
 _MOST_TICKS = 13
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 5760)
 _GAP: dict[str, Any] = {"color": "#c9ced6", "linewidth": 0.3, "zorder": 0}
 _AWAKE: dict[str, Any] = {"color": "#fdf0c8", "linewidth": 0, "zorder": -1}
 
 
-def night_figure(night: Night) -> bytes:
+class NightData(Protocol):
+    """The data of a `spo2kit.Night`, which is all that drawing needs of it."""
+
+    @property
+    def summary(self) -> dict[str, Any]: ...
+    @property
+    def events(self) -> pd.DataFrame: ...
+    @property
+    def trace(self) -> Trace: ...
+    @property
+    def asleep(self) -> Flags | None: ...
+
+
+def night_figure(night: NightData, title: str = "") -> "ReportFigure":
     """Draw SpO2, pulse rate and movement, and the stretch with the most desaturations."""
     trace, close_up = night.trace, _busiest(night)
     has_pulse = night.summary["pulse_rate_bpm"] is not None
     has_motion = trace.motion is not None and bool(np.any(trace.motion > 0))
     heights = [2.7, *[1.4] * has_pulse, *[0.8] * has_motion, *[1.7] * bool(close_up)]
-    figure, axes = pages.new_figure(
-        "", (_WIDTH_IN, sum(heights)), len(heights), height_ratios=heights
-    )
+    size = (_WIDTH_IN, sum(heights) + _TITLE_IN * bool(title))
+    figure, axes = pages.new_figure(title, size, len(heights), height_ratios=heights)
     figure.set_dpi(_DPI)
     _draw_spo2(axes[0], night, _floor([night]))
     _set_clock(axes[0], trace, 0, trace.duration_s)
@@ -46,10 +62,10 @@ def night_figure(night: Night) -> bytes:
     axes[last].set_xlabel("Clock time" if trace.clock else "Time from the start (h:min)")
     if close_up:
         _draw_close_up(axes[-1], night, *close_up)
-    return pages.to_png(figure)
+    return figure
 
 
-def nights_figure(nights: Sequence[Night]) -> bytes:
+def nights_figure(nights: Sequence[NightData]) -> bytes:
     """Draw each night's SpO2 on the same scales."""
     figure, axes = pages.new_figure("", (_WIDTH_IN, 0.3 + 1.35 * len(nights)), len(nights))
     longest_s = max(night.trace.duration_s for night in nights)
@@ -58,16 +74,16 @@ def nights_figure(nights: Sequence[Night]) -> bytes:
         _set_clock(axis, night.trace, 0, longest_s)
         axis.set_title(night.summary["name"][:100], loc="left", fontsize=9, parse_math=False)
     _add_legend(axes[0])
-    return pages.to_png(figure)
+    return figure.to_png()
 
 
-def _floor(nights: Sequence[Night]) -> float:
+def _floor(nights: Sequence[NightData]) -> float:
     """Return the foot of the scale: 80, so that small changes look small, or as low as needed."""
     lowest = min(night.summary["spo2_min"] or 100 for night in nights)
     return min(80, (lowest - 1) // 5 * 5)
 
 
-def _draw_spo2(axis: Any, night: Night, floor: float) -> None:
+def _draw_spo2(axis: Any, night: NightData, floor: float) -> None:
     trace, events = night.trace, night.events
     axis.plot(trace.time_s, trace.spo2, color=pages.BLUE, linewidth=0.6)
     axis.axhline(HYPOXEMIA, color=pages.GREY, linewidth=0.8, linestyle="--")
@@ -100,7 +116,7 @@ def _add_legend(axis: Any, has_stages: bool = False) -> None:
     )
 
 
-def _shade(axis: Any, night: Night) -> None:
+def _shade(axis: Any, night: NightData) -> None:
     """Shade the time that does not count."""
     shades = [(np.isnan(night.trace.spo2), _GAP)]
     shades += [] if night.asleep is None else [(~night.asleep, _AWAKE)]
@@ -126,7 +142,7 @@ def _set_clock(axis: Any, trace: Trace, start_s: float, stop_s: float) -> None:
     axis.set_xlim(start_s, stop_s)
 
 
-def _busiest(night: Night) -> tuple[float, float] | None:
+def _busiest(night: NightData) -> tuple[float, float] | None:
     """Return the `CLOSE_UP_S` in which the falls add up deepest; None if there is no need."""
     starts_s, duration_s = night.events["start_s"].to_numpy(), night.trace.duration_s
     if not len(starts_s) or duration_s < 2 * CLOSE_UP_S:
@@ -139,7 +155,7 @@ def _busiest(night: Night) -> tuple[float, float] | None:
     return first_s, first_s + CLOSE_UP_S
 
 
-def _draw_close_up(axis: Any, night: Night, start_s: float, stop_s: float) -> None:
+def _draw_close_up(axis: Any, night: NightData, start_s: float, stop_s: float) -> None:
     trace, events = night.trace, night.events
     is_shown = (trace.time_s >= start_s) & (trace.time_s <= stop_s)
     time_s, spo2 = trace.time_s[is_shown], trace.spo2[is_shown]

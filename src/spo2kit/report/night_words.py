@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from spo2kit.card import Card, marks_of
+from spo2kit.recording import SIMULATED_SIGNAL
+
 NO_DIAGNOSIS = "These figures describe the recording. They are not a diagnosis."
 RULE = "falls of 10 s or more from the level just before, but no returns from a brief rise"
 WHY_THE_DEVICE_DIFFERS = "its own rule counts only quick falls with a quick recovery"
@@ -57,6 +60,21 @@ def describe(summary: Mapping[str, Any]) -> dict[str, str]:
             "mean {pulse_rate_bpm:.0f} bpm ({pulse_rate_min_bpm:.0f}-{pulse_rate_max_bpm:.0f})"
         ).format(**summary)
     return lines | {"From": origin(summary)}
+
+
+def card(summary: Mapping[str, Any]) -> Card:
+    """Return what a night shows of itself."""
+    marks = marks_of(
+        is_signal_simulated=SIMULATED_SIGNAL in summary["warnings"],
+        is_model_simulated=summary["simulated"],
+        is_uncalibrated=summary["source"] == "ppg" and not summary["calibrated"],
+    )
+    gist = f"{span(summary['duration_s'])}, no SpO2. {summary['reason']}"
+    if summary["valid_s"]:
+        spo2 = "mean SpO2 {spo2_mean:.1f}%, lowest {spo2_min:.0f}%".format(**summary)
+        index = "no ODI" if summary["odi3"] is None else f"ODI 3 of {summary['odi3']:.1f} an hour"
+        gist = f"{span(summary['valid_s'])} valid, {spo2}, {index}"
+    return Card(str(summary["name"]), marks, gist, describe(summary), summary["warnings"])
 
 
 def _falls(summary: Mapping[str, Any]) -> dict[str, str]:

@@ -1,19 +1,20 @@
-"""HTML pages that open offline, and the PNG figures in them."""
+"""HTML pages that open offline, and the figures in them.
+
+Jinja and Matplotlib are slow to import, so each waits until it is used.
+"""
 
 import base64
-import io
 import math
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spo2kit.about import DISCLAIMER
 from spo2kit.storage import atomic_path, write_text
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure, FigureBase
+    from matplotlib.figure import FigureBase
+
+    from spo2kit.report.figure import ReportFigure
 
 BLUE, ORANGE, GREY, RED, GREEN = "#1f6fb2", "#e07b00", "#7a8591", "#c62828", "#2e8b57"
 INK = "#333333"
@@ -21,6 +22,8 @@ INK = "#333333"
 
 def write_page(template: str, path: Path, **values: Any) -> None:
     """Fill a template, escaping all text."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
     pages = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
     )
@@ -40,18 +43,19 @@ def percent(share: float | None) -> str:
 
 def new_figure(
     title: str, size: tuple[float, float], rows: int = 1, columns: int = 1, **sharing: Any
-) -> tuple["Figure", list[Any]]:
+) -> tuple["ReportFigure", list[Any]]:
     """Make a figure and its axes, without touching pyplot's state."""
     figure = empty_figure(title, size)
     return figure, add_axes(figure, rows, columns, **sharing)
 
 
-def empty_figure(title: str, size: tuple[float, float]) -> "Figure":
+def empty_figure(title: str, size: tuple[float, float]) -> "ReportFigure":
     """Make a figure that has only its title."""
-    from matplotlib.figure import Figure
+    from spo2kit.report.figure import ReportFigure
 
-    figure = Figure(size, dpi=100, layout="constrained")
-    figure.suptitle(title, parse_math=False, fontsize=11, wrap=True)
+    figure = ReportFigure(size, dpi=100, layout="constrained")
+    # Wrapping reads what stands between dollar signs as a formula, even with parse_math=False.
+    figure.suptitle(title.replace("$", r"\$"), parse_math=True, fontsize=11, wrap=True)
     return figure
 
 
@@ -63,15 +67,6 @@ def add_axes(figure: "FigureBase", rows: int, columns: int, **sharing: Any) -> l
         axis.grid(alpha=0.2)
         axis.set_axisbelow(True)
     return axes
-
-
-def to_png(figure: "Figure") -> bytes:
-    """Render a figure."""
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format="png")
-    return content.getvalue()
 
 
 def write_png(content: bytes, path: Path) -> None:

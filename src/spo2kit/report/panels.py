@@ -1,15 +1,16 @@
-"""What the picture of an analysis shows, for the page and the PNG alike."""
+"""What the picture of an analysis shows, for the page and the figure alike."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
-from spo2kit.analysis import Analysis
 from spo2kit.learning.objections import LOWEST_VALIDATED_SPO2
 from spo2kit.recording import Floats
 from spo2kit.report.pages import BLUE, GREEN, GREY, INK, ORANGE, RED
 from spo2kit.settings import BeatSettings, PreprocessSettings
+from spo2kit.signal.clean import CleanSignal
 from spo2kit.signal.filters import filter_signal
 from spo2kit.signal.spans import sample_at
 
@@ -20,10 +21,31 @@ LANDMARKS = {
     "notch or inflection": ("notch_or_inflection_s", ORANGE),
     "diastolic peak": ("diastolic_s", GREEN),
 }
+# What a panel's scale always takes in, so that a small change looks small
+LEAST_RANGES = {
+    "SpO2 (%)": (90, 100),
+    "Hypertension (%)": (0, 100),
+    "Breaths (/min)": (10, 20),
+    "Pleth var. (%)": (0, 20),
+}
 PALE_BLUE, PURPLE, PALE_RED, PALE_YELLOW = "#a9c9e6", "#8e44ad", "#f6d5d5", "#fbefc0"
+MOST_MARKS = 150  # of one kind in view; more would hide the wave
 SHORTEST_SHADE_S = 0.2
 CUT_BEAT_S = 1.5  # a record begins within a beat, which is no fault
 LANDMARK_BAND = PreprocessSettings("wideband", low_hz=0.3, high_hz=BeatSettings.landmark_band_hz)
+
+
+class Analyzed(Protocol):
+    """The data of a `spo2kit.Analysis`, which is all that drawing needs of it."""
+
+    @property
+    def summary(self) -> dict[str, Any]: ...
+    @property
+    def beats(self) -> pd.DataFrame: ...
+    @property
+    def series(self) -> pd.DataFrame: ...
+    @property
+    def signal(self) -> CleanSignal | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +68,7 @@ class Shade:
     stretches_s: Floats
 
 
-def panels(result: Analysis) -> dict[str, list[Trace]]:
+def panels(result: Analyzed) -> dict[str, list[Trace]]:
     """Return the traces of each panel that has any, by its title: results first, raw light last."""
     clean, beats, series = result.signal, result.beats, result.series
     if clean is None:
@@ -68,9 +90,7 @@ def panels(result: Analysis) -> dict[str, list[Trace]]:
         return Trace(name, "dots", colour, rows["peak_s"].to_numpy(), rows[column].to_numpy())
 
     def per_window(name: str, column: str, colour: str = BLUE) -> Trace:
-        values = series[column].to_numpy(float)
-        kind = "line" if len(series) > 1 else "dots"
-        return Trace(name, kind, colour, series["time_s"].to_numpy(), values)
+        return _per_window(name, colour, series, series[column].to_numpy(float))
 
     odd = {label: beats[beats["rhythm"] == label] for label in ("early", "delayed")}
     unvalidated = series[series["spo2"] < LOWEST_VALIDATED_SPO2]
@@ -112,20 +132,27 @@ def panels(result: Analysis) -> dict[str, list[Trace]]:
     return {title: traces for title, traces in shown.items() if traces}
 
 
-def _screen_traces(result: Analysis) -> list[Trace]:
+def _per_window(name: str, colour: str, series: pd.DataFrame, values: Floats) -> Trace:
+    """Join the windows' values at their ends. A clip's only window is a level line across it."""
+    time_s = series["time_s"].to_numpy()
+    if len(series) == 1:
+        time_s, values = np.append(0.0, time_s), values.repeat(2)
+    return Trace(name, "line", colour, time_s, values)
+
+
+def _screen_traces(result: Analyzed) -> list[Trace]:
     if result.summary.get("hypertension_probability") is None:
         return []
-    time_s = result.series["time_s"].to_numpy()
     percent = 100 * result.series["hypertension_probability"].to_numpy(float)
     ends_s = np.array([0, result.summary["duration_s"]])
     threshold = np.full(2, 100 * result.summary["screen_threshold"])
     return [
         Trace("threshold", "line", ORANGE, ends_s, threshold),
-        Trace("probability", "line" if len(time_s) > 1 else "dots", BLUE, time_s, percent),
+        _per_window("probability", BLUE, result.series, percent),
     ]
 
 
-def shades(result: Analysis) -> list[Shade]:
+def shades(result: Analyzed) -> list[Shade]:
     """Return the kinds of stretch that the recording has. A later one covers an earlier one."""
     found = [
         Shade("no accepted beat", PALE_RED, rejected_stretches(result)),
@@ -135,7 +162,7 @@ def shades(result: Analysis) -> list[Shade]:
     return [shade for shade in found if len(shade.stretches_s)]
 
 
-def moving_stretches(result: Analysis) -> Floats:
+def moving_stretches(result: Analyzed) -> Floats:
     """Return the start and stop of each run of rows in motion. A row stands since the last one."""
     edges_s = np.append(0.0, result.series["time_s"].to_numpy(float))
     edges_s[-1] = result.summary["duration_s"]
@@ -143,7 +170,7 @@ def moving_stretches(result: Analysis) -> Floats:
     return edges_s[np.diff(moving, prepend=False, append=False)].reshape(-1, 2)
 
 
-def rejected_stretches(result: Analysis) -> Floats:
+def rejected_stretches(result: Analyzed) -> Floats:
     """Return the start and stop of each stretch that no accepted beat covers."""
     accepted = result.beats[~result.beats["rejected"]]
     edges = accepted[["foot_s", "end_s"]].to_numpy().ravel() if len(accepted) else []

@@ -1,53 +1,66 @@
-"""The files that describe a validated screen, and its figures as text."""
+"""A validated screen as a page, as one figure, as a card and as text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from sklearn.metrics import roc_curve
 
+from spo2kit.card import Card
 from spo2kit.report import pages
+from spo2kit.report.run_page import RunPage
 from spo2kit.report.table_files import markdown, write_csv
-from spo2kit.report.validation_page import label_of, write_run
-from spo2kit.report.validation_plots import SQUARE
-from spo2kit.screening.metrics import BASELINES, verdict
+from spo2kit.report.validation_plots import SQUARE, square
+from spo2kit.report.validation_words import label_of
+from spo2kit.screening.metrics import BASELINES, CHANCE, verdict
 from spo2kit.storage import to_json, write_text
+
+if TYPE_CHECKING:
+    from spo2kit.report.figure import ReportFigure
 
 Runs = Mapping[str, dict[str, Any]]
 COLOURS = {"age": pages.GREY, "facts": pages.ORANGE, "pulse": pages.GREEN}
 HEADLINE = ("auc", "sensitivity", "specificity", "brier")
 
 
-def write_results(folder: Path, predictions: pd.DataFrame, figures: dict[str, Any]) -> list[Path]:
-    """Write everything but the screen into `folder`, and list the files."""
-    drawn = {
-        "roc": _roc(predictions.dropna(subset="estimate"), figures),
-        "calibration": _calibration(figures),
+def page(predictions: pd.DataFrame, figures: dict[str, Any]) -> RunPage:
+    """Draw the plots, and word the figures."""
+    label = label_of(figures)
+    plots = {
+        "roc": square(f"Finding hypertension\n{label}", _draw_roc, predictions, figures),
+        "calibration": square(f"Calibration\n{label}", _draw_calibration, figures),
     }
-    page = {"verdict": verdict(figures), "rows": _rows({"The screen": figures})}
-    return write_run(folder, "screen.html", predictions, figures, drawn, page)
+    words = {"verdict": verdict(figures), "rows": _rows({"The screen": figures})}
+    return RunPage("screen.html", figures, plots, words)
+
+
+def overview(predictions: pd.DataFrame, figures: dict[str, Any], title: str) -> "ReportFigure":
+    """Draw the ROC curves beside the calibration."""
+    figure, axes = pages.new_figure(title, (2 * SQUARE[0], SQUARE[1]), 1, 2)
+    _draw_roc(axes[0], predictions, figures)
+    _draw_calibration(axes[1], figures)
+    return figure
+
+
+def card(figures: dict[str, Any], marks: Sequence[str]) -> Card:
+    """Set the screen beside its baselines."""
+    rivals = [f"{r['auc']:.2f} for {BASELINES[n].lower()}" for n, r in figures["baselines"].items()]
+    against = ", ".join([*rivals, f"{CHANCE:.2f} for chance"])
+    answered = pages.percent(figures["answered_share"])
+    gist = f"AUC {figures['auc']:.2f}, against {against}; {answered} answered"
+    lines = {"Tested on": _tested(figures), "Verdict": verdict(figures)}
+    table = _cells({figures["model"]: figures})
+    return Card(label_of(figures), marks, gist, lines, figures["warnings"], table)
 
 
 def comparison_text(runs: Runs) -> str:
     """Return screens and the first one's baselines as Markdown, with what must be said of them."""
-    rows, first = _rows(runs), next(iter(runs.values()))
-    cells = {
-        "Model": list(rows),
-        "AUC": [pages.number(row["auc"], 3) for row in rows.values()],
-        "95% interval": [" to ".join(map(pages.number, row["ci"]["auc"])) for row in rows.values()],
-        "Sensitivity": [pages.percent(row["sensitivity"]) for row in rows.values()],
-        "Specificity": [pages.percent(row["specificity"]) for row in rows.values()],
-        "Brier": [pages.number(row["brier"], 3) for row in rows.values()],
-    }
-    caption = (
-        f"Screening for hypertension by {label_of(first)}: {first['n_answered']} of "
-        f"{first['n_subjects']} test subjects answered, {first['n_positive']} of them positive."
-    )
+    first = next(iter(runs.values()))
+    caption = f"Screening for hypertension by {label_of(first)}: {_tested(first)}"
     remarks = [f"{name}: {verdict(figures)}" for name, figures in runs.items()]
     if len({(run["fingerprint"], run["split"], run["n_subjects"]) for run in runs.values()}) > 1:
         remarks.append("These runs differ in their data or split, so they cannot be compared.")
-    return "\n".join([caption, "", *markdown(cells), "", *remarks]) + "\n"
+    return "\n".join([caption, "", *markdown(_cells(runs)), "", *remarks]) + "\n"
 
 
 def write_comparison(runs: Runs, folder: Path) -> None:
@@ -63,8 +76,29 @@ def _rows(runs: Runs) -> dict[str, dict[str, Any]]:
     return {**runs, **{BASELINES[name]: row for name, row in baselines.items()}}
 
 
-def _roc(rows: pd.DataFrame, figures: dict[str, Any]) -> bytes:
-    figure, (axis,) = pages.new_figure(f"Finding hypertension\n{label_of(figures)}", SQUARE)
+def _cells(runs: Runs) -> dict[str, list[str]]:
+    rows = _rows(runs)
+    return {
+        "Model": list(rows),
+        "AUC": [pages.number(row["auc"], 3) for row in rows.values()],
+        "95% interval": [" to ".join(map(pages.number, row["ci"]["auc"])) for row in rows.values()],
+        "Sensitivity": [pages.percent(row["sensitivity"]) for row in rows.values()],
+        "Specificity": [pages.percent(row["specificity"]) for row in rows.values()],
+        "Brier": [pages.number(row["brier"], 3) for row in rows.values()],
+    }
+
+
+def _tested(figures: dict[str, Any]) -> str:
+    return (
+        f"{figures['n_answered']} of {figures['n_subjects']} test subjects answered, "
+        f"{figures['n_positive']} of them positive."
+    )
+
+
+def _draw_roc(axis: Any, predictions: pd.DataFrame, figures: dict[str, Any]) -> None:
+    from sklearn.metrics import roc_curve  # slow to import, and a calibration does without it
+
+    rows = predictions.dropna(subset="estimate")
 
     def draw(column: str, name: str, auc: float, **style: Any) -> None:
         false, true, _ = roc_curve(rows["reference"], rows[column])
@@ -78,14 +112,11 @@ def _roc(rows: pd.DataFrame, figures: dict[str, Any]) -> bytes:
     axis.plot([0, 1], [0, 1], color="black", lw=1, ls=":", label="Chance (0.50)")
     axis.set(xlabel="1 - specificity", ylabel="Sensitivity")
     axis.legend(loc="lower right", frameon=False)
-    return pages.to_png(figure)
 
 
-def _calibration(figures: dict[str, Any]) -> bytes:
-    figure, (axis,) = pages.new_figure(f"Calibration\n{label_of(figures)}", SQUARE)
+def _draw_calibration(axis: Any, figures: dict[str, Any]) -> None:
     bins = pd.DataFrame(figures["calibration"])
     axis.plot([0, 1], [0, 1], color="black", lw=1, ls=":")
     axis.vlines(bins["estimate"], *zip(*bins["ci"], strict=True), color=pages.BLUE, lw=1)
     axis.plot(bins["estimate"], bins["observed"], "o-", color=pages.BLUE)
     axis.set(xlabel="Mean probability", ylabel="Share with hypertension, and its 95% interval")
-    return pages.to_png(figure)

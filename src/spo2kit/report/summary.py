@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from spo2kit.card import Card, marks_of
 from spo2kit.features.breathing import WINDOW_S, BreathingReason
 from spo2kit.learning.objections import LOWEST_VALIDATED_SPO2
 from spo2kit.oximetry.rhythm import Rhythm
+from spo2kit.recording import SIMULATED_SIGNAL
 from spo2kit.screening.screen import ADVICE
 
 MOST_LISTED = 12
@@ -55,6 +57,21 @@ def describe(summary: dict[str, Any]) -> dict[str, str]:
         lines["Delayed beats"] = _times(summary["delayed_beats_s"])
     signal = text("{:.1f} s at {:g} Hz: ", "duration_s", "fs") + ", ".join(summary["channels"])
     return {label: line for label, line in lines.items() if line} | {"Signal": signal}
+
+
+def card(summary: dict[str, Any]) -> Card:
+    """Return what an analysis shows of itself."""
+    has_spo2, lines = summary["spo2"] is not None, describe(summary)
+    marks = marks_of(
+        is_signal_simulated=SIMULATED_SIGNAL in summary["warnings"],
+        is_model_simulated=has_spo2 and summary["simulated"],
+        is_screen_simulated=summary.get("screen_simulated", False),
+        is_uncalibrated=has_spo2 and not summary["calibrated"],
+    )
+    rate = filled(summary, "pulse rate {:.1f} bpm", "pulse_rate_bpm", otherwise="no pulse rate")
+    spo2 = filled(summary, "SpO2 {:.1f}%", "spo2", otherwise=f"no SpO2. {summary['reason']}")
+    gist = f"{summary['duration_s']:.1f} s, {rate}, {spo2}"
+    return Card(str(summary["name"]), marks, gist, lines, summary["warnings"])
 
 
 def rhythm_words(values: Mapping[str, Any]) -> str:

@@ -1,98 +1,104 @@
-"""The files that describe a validated model: predictions, figures, plots and the report."""
+"""A validated model of SpO2 as a page, as one figure and as a card."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from spo2kit.card import Card
 from spo2kit.learning import metrics, skin
 from spo2kit.learning.model import Model
 from spo2kit.learning.stress import NOTABLE_SHIFT
 from spo2kit.oximetry.curve import Curve
-from spo2kit.report import pages, validation_plots, validation_words
-from spo2kit.report.table_files import write_csv
-from spo2kit.storage import to_json, write_text
+from spo2kit.report import comparison, pages
+from spo2kit.report import validation_plots as plots
+from spo2kit.report import validation_words as words
+from spo2kit.report.run_page import RunPage
 
-PLOTS = (
-    *("fit", "estimate_against_reference", "bland_altman", "roc", "importance", "over_time"),
-    *("calibration", "error_by_delay", "error_by_subject"),
-)
-PERSONAL = {
-    "constant": metrics.BASELINES["mean"],
-    "uncalibrated": "The model, not adapted",
-    "rest_only": "Adapted to the resting stretch",
-    "rest_and_reading": "Adapted to it and to one reference reading",
-}
+if TYPE_CHECKING:
+    from spo2kit.report.figure import ReportFigure
+
+OVERVIEW_IN = (12.0, 4.4)
+HEADLINE = ("a_rms", "mae", "bias", "answered_share")
 
 
-def label_of(figures: dict[str, Any]) -> str:
-    """Name a run, with the marks that must go wherever its figures go."""
-    estimator = figures.get("estimator")
-    name = f"{figures['model']} ({estimator.partition('(')[0]})" if estimator else figures["model"]
-    label = f"{name} on {figures['data']} data, {figures['split']}"
-    return f"{label} (leaks subjects)" if figures["leaks"] else label
-
-
-def write_results(
-    folder: Path,
-    model: Model,
-    predictions: pd.DataFrame,
-    figures: dict[str, Any],
-) -> list[Path]:
-    """Write everything but the model into `folder`, and list the files."""
-    label = label_of(figures)
-    rows = predictions[predictions["scored"]].dropna(subset="estimate")
+def page(model: Model, predictions: pd.DataFrame, figures: dict[str, Any]) -> RunPage:
+    """Draw all plots that the run allows, and word its figures."""
+    label, rows = words.label_of(figures), _answered(predictions)
     curve, rises = model.general.estimator, figures.get("importance")
     by_delay = pd.DataFrame(figures["alignment"]["error_by_delay"])
-    drawn = {
-        "fit": isinstance(curve, Curve) and validation_plots.curve_fit(rows, curve),
-        "estimate_against_reference": validation_plots.scatter(rows, label),
-        "bland_altman": validation_plots.bland_altman(rows, figures["bland_altman"], label),
-        "roc": validation_plots.roc(rows, label),
-        "importance": bool(rises) and validation_plots.importance(pd.Series(rises), label),
-        "over_time": validation_plots.over_time(predictions, label),
+    drawn: dict[str, Any] = {
+        "fit": isinstance(curve, Curve)
+        and plots.square(f"Calibration\n{curve}", plots.draw_curve, rows, curve),
+        "estimate_against_reference": plots.square(
+            f"Estimate against reference\n{label}", plots.draw_scatter, rows
+        ),
+        "bland_altman": plots.square(
+            f"Bland-Altman, repeated measures\n{label}",
+            plots.draw_bland_altman,
+            rows,
+            figures["bland_altman"],
+        ),
+        "roc": plots.roc(rows, label),
+        "importance": bool(rises) and plots.importance(pd.Series(rises), label),
+        "over_time": plots.over_time(predictions, label),
         "error_by_delay": len(by_delay)
-        and validation_plots.error_by_delay(by_delay, figures["reference_delay_s"], label),
-        "error_by_subject": validation_plots.error_by_subject(rows, label),
+        and plots.error_by_delay(by_delay, figures["reference_delay_s"], label),
+        "error_by_subject": plots.error_by_subject(rows, label),
     }
-    page = {
+    worded = {
         "verdict": metrics.verdict(figures),
-        "baselines": validation_words.baselines(figures),
-        "delay": validation_words.delay(figures),
-        "checks": validation_words.checks(figures),
-        "personal": PERSONAL,
+        "baselines": words.baselines(figures),
+        "delay": words.delay(figures),
+        "checks": words.checks(figures),
+        "personal": words.PERSONAL,
         "notable_difference": skin.NOTABLE_DIFFERENCE,
         "notable_shift": NOTABLE_SHIFT,
     }
-    return write_run(folder, "validation.html", predictions, figures, drawn, page)
+    return RunPage("validation.html", figures, {n: png for n, png in drawn.items() if png}, worded)
 
 
-def write_run(
-    folder: Path,
-    template: str,
-    predictions: pd.DataFrame,
-    figures: dict[str, Any],
-    drawn: Mapping[str, Any],
-    page: Mapping[str, Any],
-) -> list[Path]:
-    """Write a run of any target: those of `PLOTS` that were `drawn`, its tables and its report."""
-    plots = {name: content for name, content in drawn.items() if content}
-    for name in PLOTS:
-        if name in plots:
-            pages.write_png(plots[name], folder / "plots" / f"{name}.png")
-        elif (earlier := folder / "plots" / f"{name}.png").is_file():
-            earlier.unlink()
-    write_csv(predictions, folder / "predictions.csv")
-    pages.write_page(
-        template,
-        folder / "report.html",
-        title=f"{'Evaluation' if figures.get('locked') else 'Validation'}: {label_of(figures)}",
-        warnings=figures["warnings"],
-        m=figures,
-        plots=plots,
-        **page,
+def overview(
+    model: Model, predictions: pd.DataFrame, figures: dict[str, Any], title: str
+) -> "ReportFigure":
+    """Draw the error beside the baselines, the estimates or the fitted curve, and the agreement."""
+    rows, curve = _answered(predictions), model.general.estimator
+    figure, axes = pages.new_figure(title, OVERVIEW_IN, 1, 3, width_ratios=(2, 3, 3))
+    errors = comparison.comparison_table({figures["model"]: figures})["a_rms"]
+    plots.draw_errors(axes[0], errors, "A_RMS")
+    axes[0].set_title("Error", size=10)
+    if isinstance(curve, Curve) and "curve" in figures:  # a calibration
+        plots.draw_curve(axes[1], rows, curve)
+        axes[1].set_title(str(curve), size=10)
+    else:
+        plots.draw_scatter(axes[1], rows)
+        axes[1].set_title("A colour for each subject", size=10)
+    plots.draw_bland_altman(axes[2], rows, figures["bland_altman"])
+    axes[2].set_title("Bland-Altman, with 95% limits", size=10)
+    return figure
+
+
+def card(figures: dict[str, Any], marks: Sequence[str]) -> Card:
+    """Set the error beside those of the constant and the classic formula."""
+    errors = {name: f"{row['a_rms']:.2f}" for name, row in figures["baselines"].items()}
+    fitted = f" ({errors['classic_fitted']} if fitted)" if "classic_fitted" in errors else ""
+    gist = (
+        f"A_RMS {figures['a_rms']:.2f}, against {errors['classic']} for the classic formula"
+        f"{fitted} and {errors['mean']} for the constant; "
+        f"{pages.percent(figures['answered_share'])} answered"
     )
-    write_text(folder / "metrics.json", to_json(figures, indent=1) + "\n")
-    names = ["predictions.csv", "report.html", "metrics.json", *(f"plots/{n}.png" for n in plots)]
-    return [folder / name for name in names]
+    low, high = map(pages.number, figures["ci"]["a_rms"])
+    lines = {
+        "Curve": figures.get("curve", ""),
+        "Tested on": f"{figures['n_windows']:,} windows of {figures['n_subjects']} subject(s). "
+        "Errors are in points of SpO2.",
+        "A_RMS": "" if "-" in (low, high) else f"95% interval {low} to {high}",
+        "Verdict": metrics.verdict(figures),
+    }
+    table = comparison.comparison_table({figures["model"]: figures})[list(HEADLINE)]
+    name = words.label_of(figures)
+    return Card(name, marks, gist, lines, figures["warnings"], comparison.cells_of(table))
+
+
+def _answered(predictions: pd.DataFrame) -> pd.DataFrame:
+    return predictions[predictions["scored"]].dropna(subset="estimate")

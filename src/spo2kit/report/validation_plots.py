@@ -1,12 +1,18 @@
-"""The plots of a validation, each as PNG bytes. `label` says whose they are."""
+"""The plots of a validation.
 
+Each ``draw_`` function fills the axes that it is given. The others return a whole PNG, whose
+`label` says of which run it is.
+"""
+
+from collections.abc import Callable
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spo2kit.oximetry.curve import HYPOXEMIA, Curve
-from spo2kit.report.pages import BLUE, GREY, ORANGE, RED, new_figure, to_png
+from spo2kit.report.pages import BLUE, GREY, ORANGE, RED, new_figure
 
 SQUARE = (5.4, 5.0)
 MOST_RECORDS = 60
@@ -14,21 +20,26 @@ MOST_FEATURES = 15
 MOST_SUBJECTS = 300
 PANEL_INCHES = (1.7, 1.35)
 N_PANELS_ACROSS = 6
+NAME_WIDTH = 28  # characters in a line beside a bar
 
 
-def scatter(rows: pd.DataFrame, label: str) -> bytes:
+def square(title: str, draw: Callable[..., None], *data: Any) -> bytes:
+    """Return a plot by itself, which `draw` makes from its axes and `data`."""
+    figure, (axis,) = new_figure(title, SQUARE)
+    draw(axis, *data)
+    return figure.to_png()
+
+
+def draw_scatter(axis: Any, rows: pd.DataFrame) -> None:
     """Plot estimate against reference."""
-    figure, (axis,) = new_figure(f"Estimate against reference\n{label}", SQUARE)
     _dots(axis, rows["reference"], rows["estimate"], rows["subject"])
     limits = (rows[["reference", "estimate"]].min().min() - 1, 101)
     axis.plot(limits, limits, color="black", lw=1)
     axis.set(xlim=limits, ylim=limits, xlabel="Reference SpO2 (%)", ylabel="Estimate (%)")
-    return to_png(figure)
 
 
-def bland_altman(rows: pd.DataFrame, limits: dict[str, float], label: str) -> bytes:
+def draw_bland_altman(axis: Any, rows: pd.DataFrame, limits: dict[str, float]) -> None:
     """Plot the difference against the mean, with the limits of agreement."""
-    figure, (axis,) = new_figure(f"Bland-Altman, repeated measures\n{label}", SQUARE)
     estimate, reference = rows["estimate"], rows["reference"]
     _dots(axis, (estimate + reference) / 2, estimate - reference, rows["subject"])
     for name, level in limits.items():
@@ -37,7 +48,6 @@ def bland_altman(rows: pd.DataFrame, limits: dict[str, float], label: str) -> by
             place = axis.get_yaxis_transform()
             axis.text(1.01, level, f"{name}\n{level:+.1f}", transform=place, va="center", size=9)
     axis.set(xlabel="Mean of estimate and reference (%)", ylabel="Estimate - reference (points)")
-    return to_png(figure)
 
 
 def roc(rows: pd.DataFrame, label: str) -> bytes | None:
@@ -60,7 +70,7 @@ def roc(rows: pd.DataFrame, label: str) -> bytes | None:
     axis.plot([0, 1], [0, 1], color="black", lw=1, ls=":", label="constant")
     axis.set(xlabel="1 - specificity", ylabel="Sensitivity")
     axis.legend(loc="lower right", frameon=False)
-    return to_png(figure)
+    return figure.to_png()
 
 
 def importance(rises: pd.Series, label: str) -> bytes:
@@ -71,7 +81,7 @@ def importance(rises: pd.Series, label: str) -> bytes:
     axis.set(
         xlabel="Rise in test MAE when shuffled (points)", ylim=(min(len(top) - 6, -1), len(top))
     )
-    return to_png(figure)
+    return figure.to_png()
 
 
 def over_time(predictions: pd.DataFrame, label: str) -> bytes | None:
@@ -108,7 +118,7 @@ def over_time(predictions: pd.DataFrame, label: str) -> bytes | None:
     figure.legend(legend.values(), legend, loc="upper right", frameon=False, fontsize=8, ncols=2)
     figure.supxlabel("Time (s)", size=10)
     figure.supylabel("SpO2 (%)", size=10)
-    return to_png(figure)
+    return figure.to_png()
 
 
 def error_by_delay(curve: pd.DataFrame, used_s: float, label: str) -> bytes:
@@ -118,7 +128,7 @@ def error_by_delay(curve: pd.DataFrame, used_s: float, label: str) -> bytes:
     axis.axvline(used_s, color="black", lw=1, ls="--", label=f"used: {used_s:g} s")
     axis.set(xlabel="Reference late by (s)", ylabel="A_RMS (points)", ylim=(0, None))
     axis.legend(frameon=False)
-    return to_png(figure)
+    return figure.to_png()
 
 
 def error_by_subject(rows: pd.DataFrame, label: str) -> bytes:
@@ -136,7 +146,7 @@ def error_by_subject(rows: pd.DataFrame, label: str) -> bytes:
     size = (max(0.8 + PANEL_INCHES[0] * n_across, SQUARE[0]), 1.1 + PANEL_INCHES[1] * n_down)
     figure, (axis,) = new_figure(title, size)
     lowest = min(10 * (rows["reference"].min() // 10), 70)
-    reach = np.ceil((rows["estimate"] - rows["reference"]).abs().max().clip(min=1))
+    reach = np.ceil(max((rows["estimate"] - rows["reference"]).abs().max(), 1))
     lefts = 1.25 * (100 - lowest) * np.arange(n_across) - lowest
     zeros = -2.8 * reach * np.arange(n_down)
     for number, (name, part) in enumerate(panels):
@@ -152,30 +162,34 @@ def error_by_subject(rows: pd.DataFrame, label: str) -> bytes:
     axis.tick_params(labelsize=8)
     axis.set(xlabel="Reference SpO2 (%)", ylabel="Estimate - reference")
     axis.set(ylim=(zeros[-1] - 1.1 * reach, 1.4 * reach), xmargin=0.01)
-    return to_png(figure)
+    return figure.to_png()
 
 
-def curve_fit(rows: pd.DataFrame, curve: Curve) -> bytes:
+def draw_curve(axis: Any, rows: pd.DataFrame, curve: Curve) -> None:
     """Plot a calibration's points, its curve and the default one."""
-    figure, (axis,) = new_figure(f"Calibration\n{curve}", SQUARE)
     _dots(axis, rows["ratio"], rows["reference"], rows["subject"])
     ratio = np.linspace(rows["ratio"].min() - 0.05, rows["ratio"].max() + 0.05)
     axis.plot(ratio, curve(ratio), color=RED, label="fitted")
     axis.plot(ratio, Curve()(ratio), color=GREY, ls="--", label="110 - 25 R")
     axis.set(xlabel="R", ylabel="Reference SpO2 (%)")
     axis.legend(frameon=False)
-    return to_png(figure)
 
 
 def comparison(maes: pd.Series, label: str) -> bytes:
     """Plot each model's MAE."""
     figure, (axis,) = new_figure(label, (7, 1.4 + 0.4 * len(maes)))
-    bars = axis.barh(range(len(maes)), maes, color=BLUE, height=0.6)
-    axis.set_yticks(range(len(maes)), maes.index, parse_math=False)
+    draw_errors(axis, maes, "MAE")
+    return figure.to_png()
+
+
+def draw_errors(axis: Any, errors: pd.Series, measure: str) -> None:
+    """Plot a bar for each model's error."""
+    bars = axis.barh(range(len(errors)), errors, color=BLUE, height=0.6)
+    names = [fill(name, NAME_WIDTH) for name in errors.index]
+    axis.set_yticks(range(len(errors)), names, parse_math=False)
     axis.bar_label(bars, fmt="%.2f", padding=3)
-    axis.set(xlabel="MAE (points of SpO2)")
+    axis.set(xlabel=f"{measure} (points of SpO2)", xmargin=0.2)
     axis.invert_yaxis()
-    return to_png(figure)
 
 
 def _dots(axis: Any, x: pd.Series, y: pd.Series, subjects: pd.Series) -> None:

@@ -17,6 +17,12 @@ ORIGINS = {
     Origin.UNCLEAR: "The training subjects show no clear delay of the reference, so none is taken.",
     Origin.NO_SERIES: "Each record has a single reading, which has no delay.",
 }
+PERSONAL = {
+    "constant": metrics.BASELINES["mean"],
+    "uncalibrated": "The model, not adapted",
+    "rest_only": "Adapted to the resting stretch",
+    "rest_and_reading": "Adapted to it and to one reference reading",
+}
 CHECKS = {
     "people_2013": "2013: people",
     "pairs_2013": "2013: pairs",
@@ -42,6 +48,14 @@ class CheckRow:
     interval: str
     standing: str
     is_failed: bool
+
+
+def label_of(figures: dict[str, Any]) -> str:
+    """Name a run, with the marks that must go wherever its figures go."""
+    estimator = figures.get("estimator")
+    name = f"{figures['model']} ({estimator.partition('(')[0]})" if estimator else figures["model"]
+    label = f"{name} on {figures['data']} data, {figures['split']}"
+    return f"{label} (leaks subjects)" if figures["leaks"] else label
 
 
 def baselines(figures: dict[str, Any]) -> dict[str, str]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spo2kit.card import Card, HasCard, marks_of
 from spo2kit.errors import InputError
 from spo2kit.features.measure import Measurement, measure
 from spo2kit.features.morphology import SHAPE_PREFIX
@@ -50,8 +51,8 @@ class Assessment(TypedDict):
 SCREEN_COLUMNS = tuple(Assessment.__annotations__)
 
 
-@dataclass(frozen=True, eq=False)
-class Screen:
+@dataclass(frozen=True, eq=False, repr=False)
+class Screen(HasCard):
     """A trained screen for hypertension. It gives a probability, and never a pressure.
 
     Parameters
@@ -84,15 +85,34 @@ class Screen:
         return tuple(name.removeprefix(FACT_PREFIX) for name in used)
 
     @property
+    def pulse_features(self) -> list[str]:
+        """The features of the pulse that it reads."""
+        return [name for name in self.general.used if not name.startswith(FACT_PREFIX)]
+
+    @property
     def plugged(self) -> list[Plugged]:
         """The user's own estimators in it."""
         return self.general.plugged
+
+    @property
+    def marks(self) -> list[str]:
+        """Words that go wherever its results go."""
+        return marks_of(is_screen_simulated=self.simulated)
 
     @property
     def warnings(self) -> list[str]:
         """Sentences that belong beside every result of this screen."""
         own = [each.warning for each in self.plugged if each.warning]
         return [*([SIMULATED] if self.simulated else []), LIMITS, *own, *self.notes]
+
+    def _card(self) -> Card:
+        gist = f"the probability of hypertension, with a threshold of {self.threshold:.0%}"
+        lines = {
+            "Gives": gist,
+            "Facts": ", ".join(self.facts) or "none",
+            "Pulse": ", ".join(self.pulse_features),
+        }
+        return Card(self.name, self.marks, gist, lines, self.warnings)
 
     def predict(self, recording: Recording) -> pd.DataFrame:
         """Screen raw samples, with the recording's own facts.

@@ -16,6 +16,7 @@ from spo2kit.learning.model import Model, load_model
 from spo2kit.learning.options import HYPERTENSION, SPO2, AlignmentSettings
 from spo2kit.learning.validation import predictions_of, scored
 from spo2kit.recording import Recording
+from spo2kit.report.scored import Scored
 from spo2kit.screening import metrics as screen_metrics
 from spo2kit.screening import validation as screen_validation
 from spo2kit.screening.screen import Screen, load_screen
@@ -23,7 +24,7 @@ from spo2kit.settings import check_range
 from spo2kit.storage import plain
 from spo2kit.study.cohort import Cohort
 from spo2kit.study.loading import cohort_of, sources_of
-from spo2kit.study.outcome import about_data, about_screen, write_report
+from spo2kit.study.outcome import about_data, about_screen
 
 Locked = Model | Screen
 SPLIT = "locked model"
@@ -44,8 +45,8 @@ UNCHECKED = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Scored):
     """How a locked `model` did: what ``metrics.json`` and ``predictions.csv`` hold."""
 
     model: Locked
@@ -60,7 +61,7 @@ class Evaluation:
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write the report and its files into `folder`, and list them."""
         check_folder(Path(folder))
-        return write_report(Path(folder), self.model, self.predictions, self.metrics)
+        return self._save_files(Path(folder))
 
 
 def evaluate(

@@ -8,16 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from spo2kit.errors import InputError
-from spo2kit.features.table import FACT_PREFIX
 from spo2kit.learning import metrics, plugged
 from spo2kit.learning.alignment import Alignment
 from spo2kit.learning.model import Model
 from spo2kit.learning.options import Plan
 from spo2kit.learning.validation import Validation, validate
-from spo2kit.report import screen_page
+from spo2kit.report.scored import Scored
 from spo2kit.report.table_files import write_csv
-from spo2kit.report.validation_page import write_results
 from spo2kit.screening import metrics as screen_metrics
 from spo2kit.screening import validation as screen_validation
 from spo2kit.screening.screen import Screen
@@ -36,8 +33,8 @@ LONE_FOLDS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Training:
+@dataclass(frozen=True, eq=False, repr=False)
+class Training(Scored):
     """A trained model, and how it did on test rows. It also unpacks as ``model, metrics``.
 
     Parameters
@@ -60,7 +57,7 @@ class Training:
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write the report and its files into `folder`, and list them. The model goes beside."""
         folder = Path(folder)
-        files = write_report(folder, self.model, self.predictions, self.metrics)
+        files = self._save_files(folder)
         write_csv(self.search, folder / "search.csv")
         self.model.save(folder / "model")
         return [*files, folder / "search.csv"]
@@ -80,17 +77,6 @@ def carry_out(plan: Plan, cohort: Cohort) -> Training:
     return Training(_marked(result, cohort), plain(figures), result.predictions, result.search)
 
 
-def write_report(
-    folder: Path, model: Model | Screen, predictions: pd.DataFrame, figures: dict[str, Any]
-) -> list[Path]:
-    """Write the report of a model or a screen, with its files, and list them."""
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. Name a folder.")
-    if isinstance(model, Screen):
-        return screen_page.write_results(folder, predictions, figures)
-    return write_results(folder, model, predictions, figures)
-
-
 def about_data(cohort: Cohort) -> tuple[dict[str, Any], list[str]]:
     """Return what ``metrics.json`` says of the data set, and a warning if it is not whole."""
     about = {
@@ -106,8 +92,7 @@ def about_data(cohort: Cohort) -> tuple[dict[str, Any], list[str]]:
 
 def about_screen(screen: Screen) -> dict[str, Any]:
     """Return what ``metrics.json`` says of a screen."""
-    pulse = [name for name in screen.general.used if not name.startswith(FACT_PREFIX)]
-    return {"threshold": screen.threshold, "facts": screen.facts, "pulse_features": pulse}
+    return {key: getattr(screen, key) for key in ("threshold", "facts", "pulse_features")}
 
 
 def _screen(plan: Plan, cohort: Cohort) -> Training:

@@ -74,6 +74,7 @@ function draw(from, to) {
   record.panels.forEach((panel, row) => {
     layout["yaxis" + axis(row)] = {
       title: { text: panel.title }, fixedrange: true, zeroline: false, nticks: 4,
+      autorangeoptions: { include: panel.leastRange },
       domain: [1 - (row + 0.9) / rows, 1 - row / rows],
     };
   });

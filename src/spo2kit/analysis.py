@@ -104,6 +104,7 @@ class Analysis(HasCard):
             for them. The title and the median beat always stand for the whole recording.
         panels
             Those to show, by their labels in the figure, such as ``["SpO2 (%)", "Landmarks"]``.
+            The last row is ``"Median beat"``.
         """
         return recording_figure(self, start_s, stop_s, panels)
 

@@ -136,8 +136,13 @@ def test_a_stretch_of_a_long_recording_shows_its_landmarks():
     result = analyze(steady(200, 50))
     assert peaks_s(result.plot(panels=["Landmarks"])) == []
     close = result.plot(100, 110, "Landmarks")
-    assert close.axes[0].get_xlim() == (100, 110)
+    assert [axis.get_xlim() for axis in close.axes] == [(100, 110)]
     assert peaks_s(close) == list(result.beats.query("100 <= peak_s < 110")["peak_s"])
+
+
+def test_the_median_beat_can_be_drawn_alone(results):
+    figure = results["analysis"].plot(panels=["Median beat"])
+    assert {axis.get_xlabel() for axis in figure.axes} == {"Time from the foot (s)"}
 
 
 def test_a_clips_one_value_is_drawn_across_it_on_a_scale_that_shows_90():

@@ -14,11 +14,13 @@ from spo2kit.settings import check_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
 
     from spo2kit.report.figure import ReportFigure
 
 N_BUCKETS = 1200  # into which a long trace is thinned: about one for each pixel
-TITLE_IN, PANEL_IN = 1.2, 1.15
+TITLE_IN, PANEL_IN, LEAST_PANELS_IN = 1.2, 1.15, 2.4
+MEDIAN_BEAT = "Median beat"
 HEADLINE = ("SpO2", "Pulse rate", "Hypertension")
 
 Span = tuple[float, float]
@@ -28,16 +30,32 @@ def recording_figure(
     result: Analyzed, start_s: float, stop_s: float | None, titles: Sequence[str] | None
 ) -> "ReportFigure":
     """Draw what `spo2kit.Analysis.plot` describes."""
-    span_s, shown = _span_s(result.summary, start_s, stop_s), _chosen(panels(result), titles)
-    beat, about = median_beat.median_beat(result), card(result.summary)
-    lines = [f"{label}: {about.lines[label]}" for label in HEADLINE if label in about.lines]
+    span_s, about = _span_s(result.summary, start_s, stop_s), card(result.summary)
+    shown, beat = panels(result), median_beat.median_beat(result)
+    if titles is not None:
+        titles = _checked(titles, [*shown, *([MEDIAN_BEAT] if beat else [])])
+        shown = {title: shown[title] for title in titles if title != MEDIAN_BEAT}
+        beat = beat if MEDIAN_BEAT in titles else None
     width_in, beat_in = median_beat.SIZE_IN
-    heights_in = [PANEL_IN * max(len(shown), 1), *([beat_in] if beat else [])]
+    heights_in = [max(PANEL_IN * len(shown), LEAST_PANELS_IN)] if shown or not beat else []
+    heights_in += [beat_in] if beat else []
+    lines = [f"{label}: {about.lines[label]}" for label in HEADLINE if label in about.lines]
     title = "\n".join([about.title, *lines]).strip()
     figure = pages.empty_figure(title, (width_in, TITLE_IN + sum(heights_in)))
     parts = figure.subfigures(len(heights_in), squeeze=False, height_ratios=heights_in)[:, 0]
-    axes = pages.add_axes(parts[0], max(len(shown), 1), 1, sharex=True)
-    for shade in shades(result):
+    if shown or not beat:
+        _draw_panels(parts[0], shown, shades(result), span_s)
+    if beat:
+        parts[-1].suptitle(beat.caption, fontsize=10)
+        median_beat.draw(beat, pages.add_axes(parts[-1], 1, 3))
+    return figure
+
+
+def _draw_panels(
+    figure: "FigureBase", shown: dict[str, list[Trace]], shaded: list[Shade], span_s: Span
+) -> None:
+    axes = pages.add_axes(figure, max(len(shown), 1), 1, sharex=True)
+    for shade in shaded:
         _draw_shade(axes, shade, span_s)
     for axis, (label, traces) in zip(axes, shown.items(), strict=False):
         _draw_traces(axis, [_within(trace, span_s) for trace in traces])
@@ -49,11 +67,7 @@ def recording_figure(
         if axis.get_legend_handles_labels()[0]:
             axis.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
     axes[-1].set(xlabel="Time (s)", xlim=span_s)
-    parts[0].align_ylabels(axes)
-    if beat:
-        parts[1].suptitle(beat.caption, fontsize=10)
-        median_beat.draw(beat, pages.add_axes(parts[1], 1, 3))
-    return figure
+    figure.align_ylabels(axes)
 
 
 def _span_s(summary: dict[str, Any], start_s: float, stop_s: float | None) -> Span:
@@ -68,13 +82,11 @@ def _span_s(summary: dict[str, Any], start_s: float, stop_s: float | None) -> Sp
     return start_s, stop_s
 
 
-def _chosen(found: dict[str, list[Trace]], titles: Sequence[str] | None) -> dict[str, list[Trace]]:
-    if titles is None:
-        return found
-    titles = [titles] if isinstance(titles, str) else titles
-    if missing := [title for title in titles if title not in found]:
-        raise InputError(f"This analysis has no panel {missing[0]!r}. It has {list(found)}.")
-    return {title: found[title] for title in titles}
+def _checked(titles: Sequence[str], known: list[str]) -> list[str]:
+    titles = [titles] if isinstance(titles, str) else list(titles)
+    if missing := [title for title in titles if title not in known]:
+        raise InputError(f"This analysis has no panel {missing[0]!r}. It has {known}.")
+    return titles
 
 
 def _draw_shade(axes: list["Axes"], shade: Shade, span_s: Span) -> None:

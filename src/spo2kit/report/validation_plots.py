@@ -194,6 +194,6 @@ def draw_errors(axis: Any, errors: pd.Series, measure: str) -> None:
 
 def _dots(axis: Any, x: pd.Series, y: pd.Series, subjects: pd.Series) -> None:
     """Draw a colour for each subject."""
-    size, alpha = (22, 0.85) if len(x) < 300 else (5, 0.35)
+    size, alpha = (22, 0.85) if len(x) < 1000 else (5, 0.35)
     colours = pd.factorize(subjects)[0] % 10
     axis.scatter(x, y, s=size, c=colours, cmap="tab10", vmin=0, vmax=9, alpha=alpha, lw=0)

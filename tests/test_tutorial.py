@@ -26,25 +26,20 @@ print(json.dumps([errors["a_rms"].to_dict(), variability.to_numpy().tolist()]))
 """
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("tutorial")
-
-
-@pytest.fixture(scope="module")
-def cells(folder):
-    """The code cells by their ids, once run, with three of ours around them."""
+def executed(folder):
+    """Run it with three cells of ours around it, and return the code cells by their ids."""
     notebook = nbformat.read(TUTORIAL, 4)
     ours = {"before-pyplot": BEFORE_PYPLOT, "after-pyplot": AFTER_PYPLOT, "findings": FINDINGS}
     first, *last = (nbformat.v4.new_code_cell(code, id=name) for name, code in ours.items())
     notebook.cells = [first, *notebook.cells, *last]
     work, home = folder / "work", folder / "home"
-    work.mkdir(), home.mkdir()
+    work.mkdir()
+    home.mkdir()
     nbformat.write(notebook, work / TUTORIAL.name)
     env = {"HOME": str(home), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": "", "XDG_DATA_HOME": ""}
     run(sys.executable, *EXECUTE, TUTORIAL.name, cwd=work, env=env)
-    executed = nbformat.read(work / TUTORIAL.name, 4)
-    return {cell.id: cell for cell in executed.cells if cell.cell_type == "code"}
+    done = nbformat.read(work / TUTORIAL.name, 4)
+    return {cell.id: cell for cell in done.cells if cell.cell_type == "code"}
 
 
 def test_it_is_stored_without_outputs():
@@ -55,28 +50,19 @@ def test_it_is_stored_without_outputs():
     assert [cell.id for cell in code if "# CHANGE" in cell.source] == ["read", "manifest"]
 
 
-def test_each_plot_shows_once_with_or_without_pyplot(cells):
+def test_it_runs_and_what_it_says_holds(tmp_path):
+    """One test, since each worker that took a part of it would run the notebook again."""
+    cells = executed(tmp_path)
+    assert {path.name for path in tmp_path.glob("work/*")} == {TUTORIAL.name, "tutorial-files"}
     for name, cell in cells.items():
-        pictures = [output for output in cell.outputs if "image/png" in output.get("data", {})]
-        assert len(pictures) == cell.source.count(".plot("), name
+        shown = [output.get("data", {}) for output in cell.outputs]
+        assert sum("image/png" in data for data in shown) == cell.source.count(".plot("), name
+        assert all("simulated" in data["text/html"] for data in shown if "text/html" in data), name
+        assert not any("Warning:" in output.get("text", "") for output in cell.outputs), name
 
-
-def test_it_gives_no_warning_and_each_table_says_that_it_is_simulated(cells):
-    for name, cell in cells.items():
-        for output in cell.outputs:
-            assert "Warning:" not in output.get("text", ""), name
-            if table := output.get("data", {}).get("text/html"):
-                assert "simulated" in table, name
-
-
-def test_what_it_says_of_its_results_holds(cells):
     errors, (ours, theirs, with_holes) = json.loads(cells["findings"].outputs[0].text)
     for name in ("linear", "svr", "rf"):
         assert errors[name] < errors["110 - 25 R"] < errors["constant"]
         assert errors[name] == pytest.approx(errors["formula, fitted"], abs=0.5)
     assert theirs == pytest.approx(ours)
     assert min(with_holes) > 3 * max(ours)
-
-
-def test_it_writes_only_into_its_own_folder(cells, folder):
-    assert {path.name for path in (folder / "work").iterdir()} == {TUTORIAL.name, "tutorial-files"}

@@ -29,14 +29,14 @@ def two_channels(duration_s: float, fs: float, **options: Any) -> spo2kit.Record
     return spo2kit.Recording({role: channels[role] for role in ("red", "ir", *axes)}, fs)
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """Return the shortest of several timings, after a call to warm up."""
+def seconds(work: Callable[[], object], repeats: int = 5, warm_up: bool = True) -> float:
+    """Return the shortest of several timings, by default after a call to warm up."""
     timings = []
-    for _ in range(repeats + 1):
+    for _ in range(repeats + warm_up):
         start = time.perf_counter()
         work()
         timings.append(time.perf_counter() - start)
-    return min(timings[1:])
+    return min(timings[warm_up:])
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -27,6 +27,7 @@ REFERENCE_STEP_S = 0.25  # at which a reference is summed: a quarter of an oxime
 N_FINGERPRINT_SAMPLES = 256
 EXAMPLE = ", such as "
 SIMULATED_SIGNAL = "The signal is simulated."
+SIMULATED_COLUMN = "simulated_spo2"  # the truth in a log of `spo2 simulate`, which marks it as such
 
 
 def is_role(name: str) -> bool:

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spo2kit import AlarmSettings, InputError, Model, Reading, Stream, analyze
+from spo2kit import AlarmSettings, InputError, Model, Movement, Reading, Stream, analyze
 from spo2kit.live.alarms import Alarms
+from spo2kit.tracking.spectra import Spectrometer
 from support import samples_of, steady
 
 
@@ -72,6 +73,47 @@ def test_the_waveform_is_upright_with_the_beats_on_its_crests():
     assert (time_s[0], time_s[-1]) == pytest.approx((20.5, 30.49))
     assert np.diff(beats_s).mean() == pytest.approx(60 / 72, abs=0.03)
     assert heights.min() > 0.6 * values.max() > 0.3 * -values.min()
+
+
+def test_the_waveform_does_not_depend_on_how_often_it_is_read():
+    samples = samples_of(steady(70, 25))
+    seldom, often = Stream(25, ["red", "ir"]), Stream(25, ["red", "ir"])
+    seldom.push(samples)
+    for block in np.array_split(samples, 100):
+        often.push(block)
+        drawn = often.waveform
+    assert np.array(seldom.waveform) == pytest.approx(np.array(drawn))
+
+
+def test_it_takes_spectra_at_the_same_seconds_as_a_recording(monkeypatch):
+    """None while the pulse goes on as before, and then one of a still second before the doubt."""
+    recording = steady(50, 25, movement=Movement("tapping", 2, 30), accelerometer=False)
+    at, calls = Spectrometer.at, []
+    monkeypatch.setattr(Spectrometer, "at", lambda *given: calls.append(given[1]) or at(*given))
+    Model().predict(recording)
+    offline = np.concatenate(calls)
+    lead_in_s, doubt_s = offline[offline > 15][:2]
+    assert doubt_s - lead_in_s == 5
+
+    stream, counts = Stream(25, ["red", "ir"]), {}
+    for second, block in enumerate(np.split(samples_of(recording), 50), 1):
+        calls.clear()
+        stream.push(block)
+        counts[second] = len(calls)
+    first_s = min(second for second in range(16, 51) if counts[second])
+    assert first_s == pytest.approx(doubt_s, abs=1)
+    assert counts[first_s] == 2
+
+
+@pytest.mark.parametrize("back_s", [30, 31, 32, 33, 34])
+def test_a_colour_that_comes_back_is_used_again_though_the_pulse_never_changed(back_s):
+    samples = samples_of(steady(60, 25))
+    samples[: 25 * back_s, 0] = samples[:, 0].mean() + np.random.default_rng(0).normal(
+        0, 3 * samples[:, 0].std(), 25 * back_s
+    )
+    found = readings(samples, 25)
+    assert (found[back_s - 1].spo2, found[back_s - 1].reason_code) == (None, "lone_channel")
+    assert all(reading.spo2 for reading in found[back_s + 12 :])
 
 
 def test_nothing_accumulates():

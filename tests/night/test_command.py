@@ -93,6 +93,11 @@ def test_analyze_points_to_night(spo2, name):
     assert "spo2 night" in f"{done.stdout} {done.exception}"
 
 
+def test_a_simulated_logs_true_spo2_is_marked_as_simulated(spo2):
+    spo2("simulate", "log.csv")
+    assert "simulated signal" in repr(spo2kit.analyze_night("log.csv", spo2="simulated_spo2"))
+
+
 def test_the_page_of_a_long_bad_night_is_small(tmp_path):
     spo2 = plant(hours=12, pause_s=(0, 5)).readings(0.25, noise=0.5)
     spo2[::400] = 0

@@ -56,6 +56,7 @@ def simulate(
     from spo2kit.datasets import simulated
     from spo2kit.datasets.movement import Movement
     from spo2kit.io.sheet import read_sheet
+    from spo2kit.recording import SIMULATED_COLUMN
     from spo2kit.report.table_files import write_csv
 
     check_range("--subjects", subjects, 1, 10_000)
@@ -95,7 +96,7 @@ def simulate(
         assert truth is not None
         samples = pd.DataFrame(recording.channels).round(3)
         samples.insert(0, "time_s", samples.index / fs)
-        samples["simulated_spo2"] = truth.at(samples["time_s"].to_numpy()).round(2)
+        samples[SIMULATED_COLUMN] = truth.at(samples["time_s"].to_numpy()).round(2)
         file, reference = f"{recording.name}.csv", f"reference/{recording.name}.csv"
         write_csv(samples, out / file if is_cohort else out)
         if is_cohort:

@@ -12,7 +12,6 @@ from spo2kit.oximetry.rate import RATE_RANGE_BPM, SPECTRUM_RATE_HZ
 from spo2kit.recording import Floats
 from spo2kit.settings import FeatureSettings, PreprocessSettings
 from spo2kit.signal import detectors, filters, rises
-from spo2kit.signal.beat_finding import CALM_BAND_HZ
 from spo2kit.signal.quality import AGREEMENT_BAND_HZ
 from spo2kit.signal.spans import gradient
 
@@ -131,9 +130,9 @@ def _slope_taps(sampling: Sampling, settings: PreprocessSettings) -> Floats:
 
 def _neighbour_weight(fs: float) -> float:
     """Return the outer taps of three that halve the gain at the band's edge, or come nearest."""
-    if filters.HIGHEST_EDGE * fs <= CALM_BAND_HZ:
+    if filters.HIGHEST_EDGE * fs <= detectors.SLOPE_BAND_HZ:
         return 0.0
-    return min(0.25 / (1 - math.cos(2 * math.pi * CALM_BAND_HZ / fs)), 1 / 3)
+    return min(0.25 / (1 - math.cos(2 * math.pi * detectors.SLOPE_BAND_HZ / fs)), 1 / 3)
 
 
 def _band_pass(settings: PreprocessSettings, fs: float) -> Floats:

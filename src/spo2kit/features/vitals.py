@@ -1,6 +1,6 @@
 """The vital signs of each window: from its beats where they are believed, else from the track."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,7 +61,7 @@ class Vitals:
 
     def columns(self) -> FeatureTable:
         """Return them as the first columns of a feature table."""
-        columns = {each.name: getattr(self, each.name) for each in fields(self)}
+        columns = dict(vars(self))
         del columns["by_beats"], columns["pulse_rhythm"]
         return columns | {"reason": sentences_of(self.reason_code)}
 
@@ -120,7 +120,7 @@ def _deciders(
     """Mark the windows that their beats decide, and those that the track does."""
     track, windows = measured.track, beats.windows
     is_overruled = track.is_overruled
-    is_tracked = has_track & (track.source[last] == Source.SPECTRA)
+    is_tracked = has_track & (track.source[last] == Source.SPECTRA.value)
     if windows.length_s < measured.evidence.windows.length_s:
         # So few beats can be a piece of the movement that the longer window shows.
         is_overruled = is_overruled | (track.in_motion & (track.source != Source.BEATS))

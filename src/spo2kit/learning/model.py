@@ -256,19 +256,19 @@ class Model(HasCard):
         pair = colour_pair(roles or self.channels, self.settings.features.ratio_pair)
         trusted = trusted_ratios(self.general.domain.ranges.get("ratio"), self.calibrated)
         codes = objections(table, pair, trusted, is_fitted=bool(self.channels))
-        is_deep = has_fallen(table, pair, trusted) & (codes == Reason.NONE)
-        by_default_curve = Curve()(table["ratio"])
-        predictor = self._active
-        codes[(codes == Reason.NONE) & ~predictor.can_read(table)] = Reason.NEEDS_BEATS.value
+        is_open, ratio, predictor = codes == Reason.NONE.value, table["ratio"], self._active
+        is_deep, can_read = is_open & has_fallen(table, pair, trusted), predictor.can_read(table)
+        codes[is_open & ~can_read] = Reason.NEEDS_BEATS.value
+        is_open &= can_read
         if self.person and self.change:
             table = personal.changes(table, self.person.resting)
         domain = predictor.domain
         is_foreign = domain.distance(table, domain.decisive) > FOREIGN
-        codes[(codes == Reason.NONE) & is_foreign] = Reason.UNLIKE_TRAINING.value
-        spo2 = predictor(table, codes == Reason.NONE) + (self.person.shift if self.person else 0.0)
+        codes[is_open & is_foreign] = Reason.UNLIKE_TRAINING.value
+        spo2 = predictor(table, is_open & ~is_foreign) + (self.person.shift if self.person else 0.0)
         if not predictor.is_curve:
             # A learnt model levels off where its training ended, which would hide the depth.
-            spo2 = np.where(is_deep, np.minimum(spo2, by_default_curve), spo2)
+            spo2 = np.where(is_deep, np.minimum(spo2, Curve()(ratio)), spo2)
         is_below = is_deep & (spo2 < LOWEST_SPO2)
         codes[is_below] = Reason.BELOW_RANGE.value
         spo2 = np.where(is_below, np.nan, spo2.clip(0, 100))

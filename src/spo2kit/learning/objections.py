@@ -1,5 +1,7 @@
 """Why a row of features gets no SpO2, as far as its pulse and its R say."""
 
+from typing import Any
+
 import numpy as np
 
 from spo2kit.oximetry.ratio import OXIMETER_PAIR, RATIO_RANGE
@@ -32,7 +34,7 @@ def objections(
     """Return each row's code. `pair` names the colours of R."""
     ratio, is_oximeter = table["ratio"], pair == OXIMETER_PAIR
     is_high = (ratio > trusted[1]) & ~has_fallen(table, pair, trusted)
-    checks = {
+    checks: dict[Reason, Any] = {
         Reason.ONE_CHANNEL: not pair,
         Reason.NO_CURVE: not is_oximeter and not is_fitted,
         Reason.NO_DC: np.isnan(ratio),

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from spo2kit.io.readings.trace import PULSE_RANGE_BPM, SPO2_RANGE, Trace, runs
+from spo2kit.io.readings.trace import PULSE_RANGE_BPM, SPO2_RANGE, Trace
 from spo2kit.recording import Flags, Floats, Ints
+from spo2kit.signal.spans import runs
 
 TIP_S = 4.0  # one reading of the slowest oximeters, which faster files repeat
 SPIKE_POINTS = 3.0

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from spo2kit.io.readings.trace import Trace, runs
+from spo2kit.io.readings.trace import Trace
 from spo2kit.io.text.stamps import HOUR_S
 from spo2kit.night.events import Event
 from spo2kit.recording import Flags, Floats
+from spo2kit.signal.spans import runs
 
 DEPTHS = (3, 4)
 BAND_EDGES = (0, 70, 80, 85, 88, 90, 95, 101)

@@ -8,10 +8,11 @@ import pandas as pd
 from spo2kit.analysis import Analysis, ModelLike, analyze, choose_model
 from spo2kit.errors import InputError
 from spo2kit.io.readings.oximeter import RawNight
-from spo2kit.io.readings.trace import SPO2_RANGE, Clock, Trace, runs
+from spo2kit.io.readings.trace import SPO2_RANGE, Clock, Trace
 from spo2kit.night.events import LOOK_BACK_S
 from spo2kit.recording import Floats
 from spo2kit.settings import FeatureSettings
+from spo2kit.signal.spans import runs
 
 LONGEST_WINDOW_S = 16.0
 OUTLIER_MEDIAN_S = 5.0

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 import pandas as pd
 
-from spo2kit.io.readings.trace import Trace, runs
+from spo2kit.io.readings.trace import Trace
 from spo2kit.io.text.stamps import HOUR_S
 from spo2kit.oximetry.curve import HYPOXEMIA
 from spo2kit.recording import Flags
 from spo2kit.report import pages
+from spo2kit.signal.spans import runs
 
 if TYPE_CHECKING:
     from spo2kit.report.figure import ReportFigure

@@ -12,7 +12,7 @@ from spo2kit.report.pages import BLUE, GREEN, GREY, INK, ORANGE, RED
 from spo2kit.settings import BeatSettings, PreprocessSettings
 from spo2kit.signal.clean import CleanSignal
 from spo2kit.signal.filters import filter_signal
-from spo2kit.signal.spans import sample_at
+from spo2kit.signal.spans import runs, sample_at
 
 COLOURS = {"red": RED, "ir": "#5b3a8c", "green": GREEN, "blue": BLUE, "ppg": INK}
 LANDMARKS = {
@@ -167,7 +167,7 @@ def moving_stretches(result: Analyzed) -> Floats:
     edges_s = np.append(0.0, result.series["time_s"].to_numpy(float))
     edges_s[-1] = result.summary["duration_s"]
     moving = result.series["in_motion"].to_numpy(bool)
-    return edges_s[np.diff(moving, prepend=False, append=False)].reshape(-1, 2)
+    return edges_s[runs(moving)]
 
 
 def rejected_stretches(result: Analyzed) -> Floats:

@@ -92,7 +92,7 @@ def terma(pulse: Floats, slope: Floats, fs: float) -> Ints:
     threshold = ndimage.uniform_filter1d(energy, round(0.667 * fs))
     threshold += 0.02 * trailing_mean(energy, round(10 * fs))
     inside = ndimage.uniform_filter1d(energy, peak_width) > threshold
-    start, stop = runs(inside)
+    start, stop = runs(inside).T
     stop = np.minimum(stop, start + round(fs))
     wide = stop - start >= 0.8 * peak_width
     return _upstrokes_before(span_argmax(band, start[wide], stop[wide]), slope, fs)

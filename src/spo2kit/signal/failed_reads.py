@@ -23,7 +23,7 @@ def failed_reads(samples: Floats, fs: float) -> Ints:
         return np.empty(0, np.intp)
     starts = np.arange(0, len(others) - 1, len(others) // LOOKED_AT + 1)
     steps = np.abs(others[starts + 1] - others[starts])
-    first, stop = runs(at_rail)
+    first, stop = runs(at_rail).T
     beside = np.pad(samples, 1, constant_values=np.nan)[[first, stop + 1]]
     leap = np.fmin.reduce(np.abs(beside - samples[first]))
     is_failed = (stop - first <= LONGEST_S * fs) & (leap > MIN_LEAP * median(steps[steps > 0]))

@@ -124,7 +124,7 @@ def _usual_step(steepest: Floats) -> Floats:
 
 def _plateaus(steps: Floats, fs: float) -> tuple[Ints, Ints]:
     """Return the start and stop of the runs of equal samples that are long enough to matter."""
-    start, stop = runs(steps == 0)
+    start, stop = runs(steps == 0).T
     start = np.maximum(start - 1, 0)
     long_enough = stop - start >= max(3, CLIPPED_S * fs)
     return start[long_enough], stop[long_enough]

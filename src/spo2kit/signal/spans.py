@@ -1,8 +1,8 @@
 """Statistics over many stretches of an array at once, such as one stretch per beat.
 
 A stream runs these on a few beats each second, where a call costs more than its arithmetic. So
-they also stand in for NumPy's conveniences, such as `roll`, `pad` and `nan_to_num`, which take ten
-times as long there.
+they also stand in for NumPy's conveniences, such as `roll`, `pad` and `nan_to_num`, which take
+several times as long there.
 """
 
 from collections.abc import Callable, Iterable
@@ -44,7 +44,7 @@ def span_mean(values: Floats, start: Ints, stop: Ints) -> Floats:
     return span_reduce(np.add, values, start, stop) / np.maximum(stop - start, 1)
 
 
-def span_rows(values: Floats, start: Ints, stop: Ints, fill: float = np.nan) -> Floats:
+def span_rows(values: NDArray[Any], start: Ints, stop: Ints, fill: float = np.nan) -> NDArray[Any]:
     """Return one row per span, filled out to the longest, and to at least two columns."""
     lengths = stop - start
     steps = np.arange(np.maximum.reduce(lengths, initial=2))
@@ -64,17 +64,16 @@ def span_argmax(values: Floats, start: Ints, stop: Ints) -> Ints:
     return start + in_batches(offsets, start, stop)
 
 
-def runs(marked: Flags) -> tuple[Ints, Ints]:
-    """Return where each unbroken run of `marked` values starts and stops."""
+def runs(marked: Flags) -> Ints:
+    """Return the start and stop of each unbroken run of `marked` values, as rows."""
     padded = np.zeros(len(marked) + 2, bool)
     padded[1:-1] = marked
-    edges = (padded[1:] != padded[:-1]).nonzero()[0]
-    return edges[::2], edges[1::2]
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def lasting(marked: Flags, length: int) -> Flags:
     """Keep the `marked` values whose run has at least `length` of them."""
-    start, stop = runs(marked)
+    start, stop = runs(marked).T
     kept = marked.copy()
     kept[marked] = (stop - start >= length).repeat(stop - start)
     return kept

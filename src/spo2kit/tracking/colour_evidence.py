@@ -15,7 +15,7 @@ from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.spans import divide, row_max
 from spo2kit.tracking import rate_grid
-from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RINGS, Singles
+from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RINGS
 
 UNSHARED = 0.1  # of the movement: the part that red and IR do not have in common
 PULSE_LEAK = 0.02  # of the pulse counts as movement, so that a lone source shows no second colour
@@ -32,7 +32,7 @@ LEAST_VENOUS_EXCESS = 0.35
 ODDS_BESIDE_SLIP, ODDS_OF_SLIP = 0.5, 0.1
 
 
-def _mean_over(mask: Floats) -> Singles:
+def _mean_over(mask: Floats) -> Floats:
     return (mask / mask.sum(axis=1, keepdims=True)).T.astype(np.float32, order="C")
 
 
@@ -87,7 +87,7 @@ class ColourEvidence:
         return map(ColourSecond, self.venous_ratio.tolist(), self.has_two.tolist(), *by_rate)
 
     @classmethod
-    def of(cls, products: Singles, slope_gain: Floats) -> Self:
+    def of(cls, products: Floats, slope_gain: Floats) -> Self:
         """Weigh the `products` of a `spo2kit.tracking.spectra.Spectra`."""
         whole_rr, whole_ri, whole_ii = products @ _IN_BAND
         plain = divide(*(products[1:] @ _LOBE))
@@ -108,11 +108,11 @@ class ColourEvidence:
         odds = np.ones(peak.shape)
         if np.count_nonzero(has_two):
             odds[has_two] = _odds(peak, np.maximum(second, third))[has_two]
-        by_rate = (each.astype(float) for each in (plain, peak, second + third))
-        return cls(venous_ratio.astype(float), has_two, *by_rate, odds)
+        ratio, peak, overtones = (each.astype(float) for each in (plain, peak, second + third))
+        return cls(venous_ratio.astype(float), has_two, ratio, peak, overtones, odds)
 
 
-def _odds(peak: Singles, overtone: Singles) -> Floats:
+def _odds(peak: Floats, overtone: Floats) -> Floats:
     """Beside a second colour, the pulse has it too, and is no overtone of a slower rhythm."""
     best = AS_ARTERIAL * np.minimum(row_max(peak), CLEAR_SOURCE)[:, None]
     own = divide(np.maximum(peak, overtone), best, fill=1.0).clip(LEAST_ODDS**0.5, 1.0) ** 2
@@ -120,13 +120,13 @@ def _odds(peak: Singles, overtone: Singles) -> Floats:
     return own * divide(SECOND_SOURCE / 2, slower, fill=1.0).clip(LEAST_ODDS, 1.0)
 
 
-def _apart(products: Singles, venous_ratio: Singles) -> Singles:
+def _apart(products: Floats, venous_ratio: Floats) -> Floats:
     """Return the power of red less `venous_ratio` times IR."""
     rr, ri, ii = products
     return np.maximum(rr - venous_ratio * (2 * ri - venous_ratio * ii), 0.0)
 
 
-def _venous_ratio(products: Singles, ratio: Singles) -> tuple[Singles, Singles]:
+def _venous_ratio(products: Floats, ratio: Floats) -> tuple[Floats, Floats]:
     """Return each second's Rv, and how well an arterial rhythm then stands out."""
     at_rate, around, elsewhere = products[..., RATES], products @ _RINGS[0], products @ _OFF_COMB
     venous = divide(products[1] @ _RESTS, products[2] @ _RESTS, fill=0.0)  # for each rest and rate
@@ -148,7 +148,7 @@ def _venous_ratio(products: Singles, ratio: Singles) -> tuple[Singles, Singles]:
     return found, strength[best]
 
 
-def _purer(products: Singles, venous_ratio: Singles) -> Singles:
+def _purer(products: Floats, venous_ratio: Floats) -> Floats:
     """Raise Rv towards that of the most venous bins: the pulse spreads, and dilutes the rest."""
     _, ri, ii = products
     is_higher = (ri > venous_ratio[:, None] * ii) * _IN_BAND

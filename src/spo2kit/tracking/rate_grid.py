@@ -1,12 +1,9 @@
 """The axis of every spectrum, and the pulse rates that the tracker tells apart."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from spo2kit.recording import Floats, Ints
-
-Singles = NDArray[np.float32]  # for relative powers, which need no more and go twice as fast
 
 TINY = 1e-100  # added to powers that divide
 FRAME_S = 8.0  # of signal in each second's spectrum

@@ -22,7 +22,7 @@ from spo2kit.tracking.excerpt import (
     steps_of,
     transform,
 )
-from spo2kit.tracking.rate_grid import FRAME_S, Singles
+from spo2kit.tracking.rate_grid import FRAME_S
 from spo2kit.tracking.shaking import FIT_S, Shaking
 
 SAME_SIGN_SHARE = 0.8  # of the samples, in light that has its steady level
@@ -59,7 +59,7 @@ class Spectra:
 
     power: Floats
     newest_power: Floats
-    products: Singles | None
+    products: Floats | None
     slope_gain: Floats
     shaking: Shaking
     may_hide_strides: bool
@@ -143,6 +143,7 @@ class Spectrometer:
         return is_dead, is_clipped
 
 
-def _products(waves: Complexes, ir_power: Floats) -> Singles:
+def _products(waves: Complexes, ir_power: Floats) -> Floats:
+    """Relative powers need no more than single precision, which is twice as fast."""
     red, ir = waves
     return np.array([power_of(red), in_step(red, ir), ir_power], np.float32)

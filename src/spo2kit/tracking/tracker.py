@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -149,7 +150,7 @@ class Tracker:
         track.in_motion[seconds] = [step.is_moving for step in steps.values()]
         for numbers, found in evidence.batches:
             track.is_clipped[numbers] = found.spectra.is_clipped
-        for stretch in map(slice, *runs(track.source != Source.BEATS.value)):
+        for stretch in starmap(slice, runs(track.source != Source.BEATS.value).tolist()):
             own = [steps[second] for second in range(stretch.start, stretch.stop)]
             after_bpm = track.pulse_rate_bpm[stretch.stop : stretch.stop + 1]
             self._set_rates(track.part(stretch), own, from_beats or stretch.start > 0, after_bpm)

@@ -14,7 +14,7 @@ from spo2kit.io.assembly.video_frames import evenly_spaced
 from spo2kit.io.assembly.views import as_selected
 from spo2kit.io.table import Table
 from spo2kit.io.text.stamps import DAY_S
-from spo2kit.recording import PULSE_ROLES, SIMULATED_SIGNAL, Floats, Recording
+from spo2kit.recording import PULSE_ROLES, SIMULATED_COLUMN, SIMULATED_SIGNAL, Floats, Recording
 
 _RATE_TOLERANCE = 0.02
 _MAX_MOTION_HOLD_S = 1.0
@@ -54,7 +54,7 @@ def assemble(table: Table, fs: float | None, selection: Selection) -> Clip:
     channels, times = _load(table, roles, selection)
     warnings = [*roles.warnings, *filter(None, [None if is_told else table.roles_doubt])]
     warnings += table.warnings
-    if "simulated_spo2" in table.names:  # as `spo2 simulate` writes it
+    if SIMULATED_COLUMN in table.names:
         warnings.append(SIMULATED_SIGNAL)
     doubts: list[str] = []
     doubt = _judge_layout(channels, table, roles, doubts)

@@ -17,9 +17,10 @@ from spo2kit.io.reader import clips_of
 from spo2kit.io.readings.oximeter_columns import Choices, find_columns, n_colours
 from spo2kit.io.readings.oximeter_rows import load_readings
 from spo2kit.io.readings.timeline import strikes_the_hour
-from spo2kit.io.readings.trace import IN_UTC, Clock, ClockChange, Trace, runs
+from spo2kit.io.readings.trace import IN_UTC, Clock, ClockChange, Trace
 from spo2kit.io.text.stamps import FIRST_DATE_S, HOUR_S
 from spo2kit.recording import PULSE_ROLES, Recording
+from spo2kit.signal.spans import runs
 
 _NO_READINGS = "No SpO2 readings were found in it; if it has some, name their column with --spo2."
 

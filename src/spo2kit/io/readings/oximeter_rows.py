@@ -16,7 +16,7 @@ from spo2kit.io.readings.trace import PULSE_RANGE_BPM, SPO2_RANGE, Clock, Trace
 from spo2kit.io.table import Table
 from spo2kit.io.text.dates import Stamps, read_stamps
 from spo2kit.io.text.numbers import MISSING, matches, numbers
-from spo2kit.recording import Floats, checked_rate
+from spo2kit.recording import SIMULATED_COLUMN, SIMULATED_SIGNAL, Floats, checked_rate
 
 _RATE_TOLERANCE = 0.05
 
@@ -67,6 +67,8 @@ def _of_signals(signals: Signals, columns: OximeterColumns, choices: Choices) ->
 
 def _of_table(table: Table, columns: OximeterColumns, choices: Choices) -> Readings:
     wanted, notes = [*columns.spo2, *columns.pulse, *columns.motion], list(columns.warnings)
+    if SIMULATED_COLUMN in table.names:
+        notes.append(SIMULATED_SIGNAL)
     timing = [index for index in time_candidates(table, choices) if index not in wanted]
     cells = _cells(table, [*wanted, *timing]) if timing else {}
     stamps = times_of(table, {index: cells[index] for index in timing}, choices, notes)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from spo2kit.io.text.stamps import DAY_S
-from spo2kit.recording import Flags, Floats, Ints
+from spo2kit.recording import Floats, Ints
 
 SPO2_RANGE = (50.0, 100.0)
 PULSE_RANGE_BPM = (20.0, 250.0)  # 0, 255 and 511 are codes for no reading
@@ -96,8 +96,3 @@ class Trace:
     def with_warnings(self, *warnings: str) -> Self:
         """Return the trace with more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))
-
-
-def runs(flags: Flags) -> Ints:
-    """Return the start and stop of each run of true flags, as rows."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

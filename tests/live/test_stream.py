@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spo2kit import AlarmSettings, InputError, Model, Movement, Reading, Stream, analyze
+from spo2kit import AlarmSettings, InputError, Model, Movement, Reading, Stream, analyze, simulate
 from spo2kit.live.alarms import Alarms
 from spo2kit.tracking.spectra import Spectrometer
 from support import samples_of, steady
@@ -86,8 +86,8 @@ def test_the_waveform_does_not_depend_on_how_often_it_is_read():
 
 
 def test_it_takes_spectra_at_the_same_seconds_as_a_recording(monkeypatch):
-    """None while the pulse goes on as before, and then one of a still second before the doubt."""
-    recording = steady(50, 25, movement=Movement("tapping", 2, 30), accelerometer=False)
+    """Once it has watched a new pulse: none, and then one of a still second before the doubt."""
+    recording = steady(70, 25, movement=Movement("tapping", 2, 50), accelerometer=False)
     at, calls = Spectrometer.at, []
     monkeypatch.setattr(Spectrometer, "at", lambda *given: calls.append(given[1]) or at(*given))
     Model().predict(recording)
@@ -96,18 +96,26 @@ def test_it_takes_spectra_at_the_same_seconds_as_a_recording(monkeypatch):
     assert doubt_s - lead_in_s == 5
 
     stream, counts = Stream(25, ["red", "ir"]), {}
-    for second, block in enumerate(np.split(samples_of(recording), 50), 1):
+    for second, block in enumerate(np.split(samples_of(recording), 70), 1):
         calls.clear()
         stream.push(block)
         counts[second] = len(calls)
-    first_s = min(second for second in range(16, 51) if counts[second])
+    first_s = min(second for second in range(31, 71) if counts[second])
     assert first_s == pytest.approx(doubt_s, abs=1)
     assert counts[first_s] == 2
+    assert {counts[second] for second in range(10, 30)} == {1}
 
 
-@pytest.mark.parametrize("back_s", [30, 31, 32, 33, 34])
+def test_strides_that_were_taken_for_a_pulse_are_soon_dropped():
+    walking = Movement("walking", 4, 0)
+    truth = simulate(120, 50, seed=10046, spo2=97, movement=walking, accelerometer=False)
+    rates = np.array([r.pulse_rate_bpm for r in readings(samples_of(truth.recording), 50)], float)
+    assert (np.abs(rates - 60 / truth.beats["foot_s"].diff().median()) > 10).sum() < 15
+
+
+@pytest.mark.parametrize("back_s", [40, 41, 42, 43, 44])
 def test_a_colour_that_comes_back_is_used_again_though_the_pulse_never_changed(back_s):
-    samples = samples_of(steady(60, 25))
+    samples = samples_of(steady(65, 25))
     samples[: 25 * back_s, 0] = samples[:, 0].mean() + np.random.default_rng(0).normal(
         0, 3 * samples[:, 0].std(), 25 * back_s
     )

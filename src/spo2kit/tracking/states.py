@@ -75,10 +75,10 @@ class PulseState:
 
     def step(self, second: Second, beats: BeatSecond) -> Step:
         """Take a second's spectra and beats, and go to the first state whose condition holds."""
+        self.memory.rested_s += self.passed_s
         if self.lost_s == FORGETTING_S or self.passed_s > FRAME_S:
-            self.memory = Memory()
-        memory = self.memory
-        memory.rested_s, self.passed_s = memory.rested_s + self.passed_s, 0
+            self.memory = Memory(rested_s=self.memory.rested_s)
+        memory, self.passed_s = self.memory, 0
         if self.source == Source.BEATS:
             self.rates = belief.certainty(rate_index(self.rate_bpm))
         likelihood = support.likelihood(second, memory)

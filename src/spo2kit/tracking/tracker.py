@@ -22,7 +22,8 @@ from spo2kit.tracking.trust import BeatSecond
 
 MOST_SECONDS = 1800  # are worked on at once, which bounds the memory
 LEAD_IN_S = 5  # before each doubt, one still second shows what the pulse is like
-BATCH_S = 30
+WATCHED_S = 20  # of calm beats, before a stream spares spectra: strides can take that long to show
+BATCH_S = 15
 LONGEST_WINDOW_S = 120
 MOST_RATIO_SD = 0.2
 SAME_RATIO, SAME_PERFUSION = 0.05, 0.1
@@ -53,17 +54,27 @@ class _Evidence:
         self._spectrometer, self._time_s = spectrometer, time_s
         self.batches: list[tuple[Ints, SpectralEvidence]] = []
         self._seconds: dict[int, Second] = {}
+        self._is_known = np.zeros(len(time_s), bool)
         if wanted.any():
             self._compute(np.flatnonzero(wanted))
 
     def __getitem__(self, second: int) -> Second:
         if second not in self._seconds:
-            # Each batch is longer than the last, since movement that has lasted tends to go on.
-            stop = min(second + BATCH_S * max(len(self.batches), 1), len(self._time_s))
-            self._compute(np.array([s for s in range(second, stop) if s not in self._seconds]))
+            self._compute(self._foreseen(second))
         return self._seconds[second]
 
+    def _foreseen(self, first: int) -> Ints:
+        """Return the new seconds soon after `first`, and soon after each later one that is known.
+
+        Movement that has outlasted one doubt will outlast the next, and tends to go on. So each
+        batch reaches further than the last.
+        """
+        seconds, is_known = np.arange(first, len(self._time_s)), self._is_known[first:]
+        since_s = seconds - np.maximum.accumulate(np.where(is_known, seconds, first))
+        return seconds[~is_known & (since_s < BATCH_S * 2 ** max(len(self.batches) - 1, 0))]
+
     def _compute(self, seconds: Ints) -> None:
+        self._is_known[seconds] = True
         found = SpectralEvidence.of(self._spectrometer.at(self._time_s[seconds]))
         self.batches.append((seconds, found))
         self._seconds |= zip(seconds.tolist(), found.seconds(), strict=True)
@@ -127,8 +138,8 @@ class Tracker:
             self._revise(_Seconds(track.part(part), by_beats[part], spectrometer), wanted[part])
 
     def _take_live(self, second: _Seconds, is_steady: bool) -> None:
-        """Look at the same seconds as `_take_whole` would, each once that is known."""
-        if is_steady and self.pulse.is_at_rest:
+        """Watch a new pulse, and after that look at the same seconds as `_take_whole` would."""
+        if is_steady and self.pulse.is_at_rest and self.pulse.memory.rested_s >= WATCHED_S:
             if self.is_settled:
                 self.pulse.pass_still(self.waiting.popleft().by_beats[0, 0], 1)
                 self.colour.waited_s += 1

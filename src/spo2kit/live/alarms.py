@@ -123,7 +123,7 @@ class Alarms:
 def _run_rates_bpm(intervals_s: Floats, n_beats: int) -> Floats:
     if not 1 <= n_beats <= len(intervals_s):
         return np.empty(0)
-    return 60 / (frames(intervals_s, int(n_beats)).sum(axis=1) / int(n_beats))
+    return 60 / frames(intervals_s, int(n_beats)).mean(axis=1)
 
 
 class Advisory:

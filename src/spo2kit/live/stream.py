@@ -178,10 +178,8 @@ class Stream:
     def _forget(self) -> None:
         """Make room, by dropping the samples that no reading needs any more."""
         self._draw()
-        self._buffer[:, : self._n_kept] = self._buffer[
-            :, self._n_held - self._n_kept : self._n_held
-        ]
-        self._n_held = self._n_kept
+        kept = self._buffer[:, self._n_held - self._n_kept : self._n_held]
+        self._buffer[:, : self._n_kept], self._n_held = kept, self._n_kept
 
     def _draw(self) -> None:
         if n_new := self._n_seen - self._n_drawn:

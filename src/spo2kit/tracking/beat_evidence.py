@@ -151,15 +151,14 @@ def window_signs(beats: Beats, windows: Windows) -> WindowSigns:
     mean_s, usual_s = row_mean(intervals_s), row_median(intervals_s)
     doubts, heights = every.rows(checks.doubt), every.rows(np.abs(shape.systolic_amplitude))
     heights *= divide(1.0, row_median(heights))[:, None]
+    height_changes = np.abs(heights[:, 1:] - heights[:, :-1])
     rises_s = windows.rows(np.maximum(shape.rise_time_s, 0.01))
     rise_s = row_median(rises_s)
     return WindowSigns(
         doubt=np.sqrt(row_sum(doubts) * (10 / max(windows.length_s, 10))),
         log_usual_doubt=np.log(0.002 + row_median(doubts)),
         log_mean_unlikeness=np.log(1.01 - row_mean(every.rows(checks.likeness))),
-        log_height_change=np.log(
-            0.05 + np.fmin(row_mean(np.abs(heights[:, 1:] - heights[:, :-1])), 2)
-        ),
+        log_height_change=np.log(0.05 + np.fmin(row_mean(height_changes), 2)),
         lowest_height=row_min(heights),
         log_longest_interval=np.minimum(np.log(row_max(all_s) / usual_s), 1.0),
         log_shortest_interval=np.maximum(np.log(row_min(all_s) / usual_s), -1.0),

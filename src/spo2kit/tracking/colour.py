@@ -62,14 +62,13 @@ def colour_frames(found: SpectralEvidence, index: Ints) -> list[ColourFrame]:
     if products is None or colours is None:
         return []
     venous_ratio = colours.venous_ratio
-    rr, ri, ii = (products.transpose(1, 0, 2) @ _SUMS[index]).transpose(1, 2, 0) / (
-        LOBE_OF_PEAK * found.spectra.slope_gain[RATES][index] ** 2
-    )
+    sums = (products.transpose(1, 0, 2) @ _SUMS[index]).transpose(1, 2, 0)
+    rr, ri, ii = sums / (LOBE_OF_PEAK * found.spectra.slope_gain[RATES][index] ** 2)
+    # The same products of red less Rv times IR, each within the lobes and around them
     shared = ri - venous_ratio * ii
     own = np.maximum(rr - venous_ratio * (ri + shared), 0.0)
-    (apart, noise), (in_step, leak), (whole, movement) = np.reshape(
-        [own, shared, ii], (3, 2, 3, -1)
-    )
+    halves = (each.reshape(2, len(HARMONICS), -1) for each in (own, shared, ii))
+    (apart, noise), (in_step, leak), (whole, movement) = halves
     # Real red and IR pulses are a little out of step, which is no second colour on a still sensor.
     is_distinct = apart > (1 + DISTINCT) * noise + found.spectra.shaking.rests * MISMATCH**2 * whole
     # Movement right at a harmonic shows as IR that is out of step with the pulse.

@@ -75,7 +75,7 @@ class SpectralEvidence:
     colours: ColourEvidence | None
 
     def seconds(self) -> list[Second]:
-        """Return the rows."""
+        """Return the rows. The columns below stand in the order of the fields of `Second`."""
         spectra, shaking = self.spectra, self.spectra.shaking
         return list(
             map(

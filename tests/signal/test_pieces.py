@@ -64,6 +64,13 @@ def test_statistics_of_rows_pass_over_nan_as_pandas_does(rows):
         assert ours == pytest.approx(theirs.to_numpy(), nan_ok=True, abs=1e-6)
 
 
+def test_the_medians_of_a_large_table_are_those_of_its_rows():
+    rows = np.where(WALK[0, :9000] > WALK[1, :9000], WALK[0, :9000], np.nan).reshape(-1, 30)
+    each = [spans.median(row) for row in rows]
+    assert 0 < np.isnan(each).sum() < len(rows)
+    assert spans.row_median(rows) == pytest.approx(each, nan_ok=True)
+
+
 @pytest.mark.parametrize("n_samples", [1, 2, 5, 40])
 @pytest.mark.parametrize(("before", "after"), [(0, 0), (1, 0), (0, 3), (4, 4), (5, 1), (13, 60)])
 def test_a_mirror_image_is_numpys(n_samples, before, after):

@@ -12,6 +12,7 @@ from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, beat_ratio, envelope_r
 from spo2kit.oximetry.rhythm import rhythm_of, timed_intervals_s
 from spo2kit.reasons import Codes, Reason, first_reason, sentences_of
 from spo2kit.recording import FeatureTable, Flags, Floats, Ints
+from spo2kit.signal.beats import Beats
 from spo2kit.signal.spans import fill_nan, row_mean, row_median, span_rows
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.rate_grid import FRAME_S
@@ -74,17 +75,15 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
     by_beats, by_spectra = _deciders(measured, beats, has_track, last, frames)
     has_tracked = by_spectra.any()
 
-    def either(of_beats: Floats, tracked: Floats | None = None) -> Floats:
+    def either(of_beats: Floats, tracked: Floats) -> Floats:
         """Take the beats' value, or the mean of the track's over the frames within the window."""
         values = np.where(by_beats, of_beats, np.nan)
-        if tracked is not None and has_tracked:
+        if has_tracked:
             within = row_mean(span_rows(tracked, frames[0][by_spectra], frames[1][by_spectra]))
             values[by_spectra] = np.where(np.isnan(tracked[last[by_spectra]]), np.nan, within)
         return values
 
-    sdnn_ms, rmssd_ms = variability_ms(windows.rows(normal_intervals_s(measured.beats)))
-    rhythm = rhythm_of(windows.with_rejected().rows(timed_intervals_s(measured.beats)))
-    rhythm[~by_beats] = None
+    sdnn_ms, rmssd_ms, rhythm = _timing(measured.beats, windows, by_beats)
     ratio = either(_ratio(measured, beats), track.ratio)
     perfusion = either(beats.perfusion_pct, track.perfusion_pct)
     is_shaken = windows.count(measured.beats.code == Reason.MOTION.value) >= MOVING_BEATS
@@ -98,8 +97,8 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
         time_s=windows.time_s,
         ratio=ratio,
         pulse_rate_bpm=either(_rate_bpm(measured, beats), track.pulse_rate_bpm),
-        sdnn_ms=either(sdnn_ms),
-        rmssd_ms=either(rmssd_ms),
+        sdnn_ms=sdnn_ms,
+        rmssd_ms=rmssd_ms,
         perfusion_index_pct=np.where(perfusion <= HIGHEST_PERFUSION_PCT, perfusion, np.nan),
         quality=fill_nan(either(beats.quality, TRACKED_QUALITY * track.confidence)),
         in_motion=in_motion,
@@ -108,6 +107,19 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
         by_beats=by_beats,
         pulse_rhythm=rhythm,
     )
+
+
+def _timing(
+    beats: Beats, windows: Windows, by_beats: Flags
+) -> tuple[Floats, Floats, NDArray[np.object_]]:
+    """Return SDNN, RMSSD and the rhythm, which only the windows `by_beats` have."""
+    sdnn_ms, rmssd_ms = np.full((2, len(by_beats)), np.nan)
+    rhythm = np.empty(len(by_beats), object)
+    if np.count_nonzero(by_beats):
+        seen = windows.only(by_beats)
+        sdnn_ms[by_beats], rmssd_ms[by_beats] = variability_ms(seen.rows(normal_intervals_s(beats)))
+        rhythm[by_beats] = rhythm_of(seen.with_rejected().rows(timed_intervals_s(beats)))
+    return sdnn_ms, rmssd_ms, rhythm
 
 
 def _deciders(

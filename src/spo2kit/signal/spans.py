@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from spo2kit.recording import FeatureTable, Flags, Floats, Ints
 
 BATCH = 2048  # rows of one table: few enough to stay small, however long the record
+# A median is selected from a small or narrow table. In a larger one, sorting is the quicker way.
+MOST_SELECTED, FEW_COLUMNS = 2000, 6
 _AROUND = np.array([[-1], [0], [1]])
 
 
@@ -92,6 +94,8 @@ def row_quantile(rows: Floats, share: float) -> Floats:
 
 def row_median(rows: Floats) -> Floats:
     """Return the median along the last axis, ignoring NaN."""
+    if rows.size > MOST_SELECTED and rows.shape[-1] > FEW_COLUMNS:
+        return row_quantile(rows, 0.5)
     return bottleneck.nanmedian(rows, -1)
 
 

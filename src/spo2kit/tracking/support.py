@@ -4,7 +4,7 @@ The likelihood always prefers some rate, even in noise. Support is what keeps th
 coasting: it grows while the pulse stands out as it has done, and runs out when it does not.
 """
 
-from math import log
+from math import exp, log
 
 from spo2kit.recording import Floats
 from spo2kit.tracking.memory import Memory
@@ -26,6 +26,8 @@ SUPPORT_TO_BEGIN = 5.0
 BEGINNING_COST = 0.8  # off each second's gain, while no pulse is followed
 LEAP_BPM = 15.0  # support does not follow the belief this far in a second
 
+_MAX_CONTRAST = exp(MAX_GAIN)
+
 
 def likelihood(second: Second, memory: Memory) -> Floats:
     """Return how well each rate explains a second's spectra."""
@@ -40,6 +42,12 @@ def gain(second: Second, index: int, memory: Memory) -> float:
     """Return the support that a pulse at the rate of `index` earns."""
     if second.is_dead or second.newest_power < SILENT * memory.pulse_power:
         return -FULL_SUPPORT
+    by_colour = 0.0
+    if colours := second.colours:
+        peak, overtones = colours.peak.item(index), colours.overtones.item(index)
+        by_colour = max(peak, overtones / 2) / NEUTRAL_CLEANED
+        if by_colour >= _MAX_CONTRAST:
+            return MAX_GAIN
     power, floor = second.power.item(index) + TINY, second.floor.item(index)
     least = -MAX_GAIN
     if second.may_shake:
@@ -50,9 +58,7 @@ def gain(second: Second, index: int, memory: Memory) -> float:
         floor += MOVEMENT_WEIGHT * memory.known_movement(second, index)
         contrast = min(power / (NEUTRAL_CONTRAST * floor), MAX_GROWTH * memory.still_power / power)
     contrast = min(contrast, power / (FADED * memory.pulse_power + TINY))
-    if colours := second.colours:
-        by_peak = colours.peak.item(index) / NEUTRAL_CLEANED
-        contrast = max(contrast, by_peak, colours.overtones.item(index) / (2 * NEUTRAL_CLEANED))
+    contrast = max(contrast, by_colour)
     return min(max(log(contrast + TINY), least), MAX_GAIN)
 
 

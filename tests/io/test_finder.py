@@ -1,4 +1,7 @@
+import sys
+
 from spo2kit.io import find_files
+from support import run
 
 
 def test_a_folder_gives_its_recordings_in_natural_order(tmp_path, save):
@@ -21,6 +24,13 @@ def test_a_list_is_relative_to_itself_and_keeps_missing_entries(tmp_path, save):
 def test_a_text_recording_is_not_a_list(save):
     path = save(["ppg", "1.5", "2.5"], "log.txt")
     assert find_files([path]) == [path]
+
+
+def test_a_row_that_the_locale_cannot_spell_is_no_file_name(tmp_path, save):
+    save(["Température,ppg", "20,1.5", "20,2.5"], "log.csv")
+    script = "from spo2kit.io import find_files; print(*find_files(['log.csv']))"
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert run(sys.executable, "-c", script, cwd=tmp_path, env=ascii_only).stdout == "log.csv\n"
 
 
 def test_each_record_comes_once_and_missing_paths_pass_through(tmp_path, save):

@@ -128,4 +128,6 @@ def _names_a_file(entry: str, folder: Path) -> bool:
     if entry.lower().endswith(_SUFFIXES):
         return True
     path = resolve_listed(entry, folder)
-    return entry.strip("./") != "" and (os.access(path, os.F_OK) or bool(header_of(path)))
+    with suppress(ValueError):  # a row of data may hold what no path can, in this locale
+        return entry.strip("./") != "" and (os.access(path, os.F_OK) or bool(header_of(path)))
+    return False

@@ -80,9 +80,11 @@ def test_a_mirror_image_is_numpys(n_samples, before, after):
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 300])
-def test_a_trailing_mean_is_scipys(size):
-    plain = ndimage.uniform_filter1d(WALK, size, origin=(size - 1) // 2)
-    assert spans.trailing_mean(WALK, size) == pytest.approx(plain, abs=1e-9)
+@pytest.mark.parametrize("n_samples", [50, 299, 9001])
+def test_a_trailing_mean_is_scipys(size, n_samples):
+    rows = WALK[:, :n_samples]
+    plain = ndimage.uniform_filter1d(rows, size, origin=(size - 1) // 2)
+    assert spans.trailing_mean(rows, size) == pytest.approx(plain, abs=1e-9)
 
 
 @settings(max_examples=30)

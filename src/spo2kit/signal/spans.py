@@ -211,9 +211,11 @@ def running_sum(values: Floats) -> Floats:
 
 def trailing_mean(values: Floats, size: int) -> Floats:
     """Return the mean of each sample and the ``size - 1`` before it, along the last axis."""
-    image = values[..., : max(size - 1, 0)][..., ::-1]  # stands in for what came before the start
-    n_before = image.shape[-1]
-    joined = np.concatenate([image, values], axis=-1)
+    n_before = max(size - 1, 0)  # the mirror image stands in for what came before the start
+    if n_before > values.shape[-1]:  # it takes an image of the image
+        joined = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(n_before, 0)], mode="symmetric")
+    else:
+        joined = np.concatenate([values[..., :n_before][..., ::-1], values], axis=-1)
     return bottleneck.move_mean(joined, n_before + 1)[..., n_before:]
 
 

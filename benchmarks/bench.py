@@ -29,6 +29,15 @@ def two_channels(duration_s: float, fs: float, **options: Any) -> spo2kit.Record
     return spo2kit.Recording({role: channels[role] for role in ("red", "ir", *axes)}, fs)
 
 
+def stream_all(
+    fs: float, roles: Sequence[str], blocks: Iterable[Any], model: spo2kit.Model | None = None
+) -> None:
+    """Push `blocks` through a new stream."""
+    stream = spo2kit.Stream(fs, roles, model)
+    for block in blocks:
+        stream.push(block)
+
+
 def seconds(work: Callable[[], object], repeats: int = 5, warm_up: bool = True) -> float:
     """Return the shortest of several timings, by default after a call to warm up."""
     timings = []

@@ -9,7 +9,7 @@ import pandas as pd
 import psutil
 
 import spo2kit
-from benchmarks.bench import print_table, seconds, two_channels
+from benchmarks.bench import print_table, seconds, stream_all, two_channels
 from spo2kit.features.measure import measure
 from spo2kit.learning.options import ModelSettings, Plan
 from spo2kit.learning.training import train
@@ -28,12 +28,13 @@ def main() -> None:
         [(f"`{method}`", f"{1e6 * cost / len(samples):.2f}") for method, cost in costs.items()],
     )
     models = {"default curve": None, "linear": trained("linear"), "rf": trained("rf")}
-    costs = {name: seconds(partial(stream_all, m, blocks), 3) for name, m in models.items()}
+    stream = partial(stream_all, FS, ["red", "ir"])
+    costs = {name: seconds(partial(stream, blocks, m), 3) for name, m in models.items()}
     print_table(
         ["Whole stream, the same blocks", "Times real time"],
         [(name, f"{DURATION_S / cost:.0f}") for name, cost in costs.items()],
     )
-    singly = seconds(partial(stream_all, None, list(samples)), 1)
+    singly = seconds(partial(stream, list(samples)), 1)
     print(f"Pushed one sample at a time, it runs at {DURATION_S / singly:.0f} times real time.\n")
     print_table(["Hours streamed at 100 Hz", "Resident MB", "Python objects"], a_day())
 
@@ -42,12 +43,6 @@ def filter_all(method: str, blocks: list[np.ndarray]) -> None:
     causal = CausalFilter(FS, spo2kit.PreprocessSettings(method, zero_phase=False))
     for block in blocks:
         causal.push(block.T)
-
-
-def stream_all(model: spo2kit.Model | None, blocks: list[np.ndarray]) -> None:
-    stream = spo2kit.Stream(FS, ["red", "ir"], model)
-    for block in blocks:
-        stream.push(block)
 
 
 def trained(name: str) -> spo2kit.Model:

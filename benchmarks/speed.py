@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 import spo2kit
-from benchmarks.bench import print_table, real_data, seconds, two_channels
+from benchmarks.bench import print_table, real_data, seconds, stream_all, two_channels
 from spo2kit.recording import PULSE_ROLES
 
 DURATION_S, FS = 480, 500
@@ -40,16 +40,10 @@ def beside_neurokit(recording: spo2kit.Recording) -> list[str]:
     upright = channels["ppg"] if "ppg" in channels else -channels["ir"]
     samples = np.column_stack(list(channels.values()))
     blocks = np.array_split(samples, round(recording.duration_s / BLOCK_S))
-
-    def stream() -> None:
-        live = spo2kit.Stream(fs, list(channels))
-        for block in blocks:
-            live.push(block)
-
     peer, offline, live = in_turns(
         lambda: seconds(lambda: neurokit2.ppg_process(upright, fs), 1, warm_up=False),
         lambda: seconds(lambda: spo2kit.analyze(recording), 10),
-        lambda: seconds(stream, 1, warm_up=False),
+        lambda: seconds(lambda: stream_all(fs, list(channels), blocks), 1, warm_up=False),
     )
     ms = [f"{1000 * each:.0f}" for each in (peer, offline, live)]
     return [*ms[:2], f"{peer / offline:.1f}", ms[2], f"{live / peer:.2f}"]

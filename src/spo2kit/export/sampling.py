@@ -120,7 +120,7 @@ def _slope_taps(sampling: Sampling, settings: PreprocessSettings) -> Floats:
     """
     fs, stream_hz = sampling.work_hz, min(sampling.fs, settings.work_rate_hz)
     lags = np.arange(-round(stream_hz), round(stream_hz) + 1)
-    response = gradient(filters.smooth(1.0 * (lags == 0), stream_hz, detectors.SLOPE_BAND_HZ))
+    response = gradient(detectors.calm_pulse(1.0 * (lags == 0), stream_hz))
     hz = np.linspace(0, fs / 2, 100)[1:]
     wanted = -np.sin(2 * np.pi * np.outer(hz, lags) / stream_hz) @ response * stream_hz / fs
     wanted *= np.sinc(hz / stream_hz) / np.sinc(hz / fs)

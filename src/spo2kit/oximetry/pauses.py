@@ -6,8 +6,7 @@ from spo2kit.reasons import Reason
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import CleanSignal
-from spo2kit.signal.detectors import LONGEST_BEAT_S, SLOPE_BAND_HZ
-from spo2kit.signal.filters import smooth
+from spo2kit.signal.detectors import LONGEST_BEAT_S, calm_pulse
 from spo2kit.signal.spans import following, gradient, lasting, neighbours, trailing_median
 
 SHORTEST_PAUSE_S = 3.0
@@ -67,7 +66,7 @@ def _quiet_s(clean: CleanSignal, pulses: Ints) -> float:
     if level_change > max(MAX_LEVEL_CHANGE * abs(before.mean()), np.ptp(before)):
         return 0.0
     first = max(pulses[0] - round(fs), 0)
-    slope = gradient(smooth(clean.pulse[first : end + round(fs)], fs, SLOPE_BAND_HZ))
+    slope = gradient(calm_pulse(clean.pulse[first : end + round(fs)], fs))
     steepness = slope.take(pulses - first, mode="clip")
     weaker_side = min(steepness[:3].mean(), steepness[-1])
     is_quiet = np.ptp(slope[start - first : stop - first]) < 2 * MIN_PULSE * weaker_side

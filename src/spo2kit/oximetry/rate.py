@@ -22,6 +22,7 @@ RATE_RANGE_BPM = (27.0, 230.0)
 HIGHEST_RATE_BPM = 225.0  # that is reported: 220, with room for variability
 SPECTRUM_RATE_HZ = 12.5
 NORMAL_INTERVAL = (0.6, 1.6)  # of the local median
+OVERTONE_REACH = 0.06  # of its rate, within which a peak is a multiple of a slower one
 
 
 def normal_intervals_s(beats: Beats) -> Floats:
@@ -62,9 +63,9 @@ def spectral_rate_bpm(clean: CleanSignal, stop_s: Floats, window_s: float) -> Fl
     dominant = best = peaks.argmax(axis=1)
     strongest, dominant_bpm = peaks.max(axis=1, initial=0), bpm[dominant, None]
     for harmonic in range(2, 7):
-        if dominant_bpm.max(initial=0) * 1.06 < harmonic * RATE_RANGE_BPM[0]:
+        if dominant_bpm.max(initial=0) * (1 + OVERTONE_REACH) < harmonic * RATE_RANGE_BPM[0]:
             break
-        near = peaks * (np.abs(bpm * harmonic - dominant_bpm) < 0.06 * dominant_bpm)
+        near = peaks * (np.abs(bpm * harmonic - dominant_bpm) < OVERTONE_REACH * dominant_bpm)
         best = np.where(near.max(axis=1) > 0.7 * strongest / harmonic, near.argmax(axis=1), best)
     offset = np.arange(len(best)) * len(bpm)
     return np.where(

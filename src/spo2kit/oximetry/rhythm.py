@@ -21,8 +21,6 @@ MIN_UNEVEN_SHARE = 0.1  # of a record's windows; one extra beat a minute makes m
 OFF_RHYTHM_SD = 2.0
 MIN_OFF_RHYTHM = 0.15  # of the local interval, so that a steady rhythm flags nothing
 MAX_OFF_RHYTHM = 0.2  # likewise, so that frequent extra beats do not hide each other
-# A wave that is rejected for these was still found by its own rise, on a sound signal.
-_TIMED = (Reason.UNLIKE_NEIGHBOURS.value, Reason.UNCONVINCING.value)
 
 
 class Rhythm(StrEnum):
@@ -35,7 +33,10 @@ class Rhythm(StrEnum):
 
 def timed_intervals_s(beats: Beats) -> Floats:
     """Return the intervals that show the rhythm, which take in weak and odd pulses too."""
-    is_timed = ~beats.rejected | (beats.code == _TIMED[0]) | (beats.code == _TIMED[1])
+    # A wave that is rejected for these was still found by its own rise, on a sound signal.
+    is_odd = beats.code == Reason.UNLIKE_NEIGHBOURS.value
+    is_weak = beats.code == Reason.UNCONVINCING.value
+    is_timed = ~beats.rejected | is_odd | is_weak
     return np.where(is_timed & previous(is_timed, False), beats.shape.interval_s, np.nan)
 
 

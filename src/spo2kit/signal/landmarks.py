@@ -67,7 +67,7 @@ def outline_beats(wave: Floats, slope: Floats, upstrokes: Ints, fs: float) -> Ou
 
     # The first crest counts, because a diastolic wave can stand higher than the systolic one.
     falls = slope <= 0
-    turns = np.append((falls[1:] > falls[:-1]).nonzero()[0] + 1, len(wave))
+    turns = np.append((falls[1:] & ~falls[:-1]).nonzero()[0] + 1, len(wave))
     crest = np.minimum(turns[turns.searchsorted(upstrokes)], upstrokes + round(fs / 2))
     peak = span_argmax(wave, upstrokes, np.minimum(crest + round(0.04 * fs) + 1, end))
     return Outline(steepest, foot, peak, end, period, followed)

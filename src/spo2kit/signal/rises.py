@@ -103,13 +103,13 @@ def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
     duration = 1 + lower + upper
     height = duration * steep
 
-    earlier = _most(time_s, steep, -REMEMBERED_S, -BEHIND_S, -0.7, -LEADS_FOR_S)
-    later = _most(time_s, steep, LEADS_FROM_S, 0.9, AHEAD_S)
+    remembered, behind, before_rise, leading = _most(
+        time_s, steep, -REMEMBERED_S, -BEHIND_S, -0.7, -LEADS_FOR_S
+    )
+    next_rise, soon, ahead = _most(time_s, steep, LEADS_FROM_S, 0.9, AHEAD_S)
     tallest = _most(time_s, height, -REMEMBERED_S, -LEADS_FOR_S, AHEAD_S)
-    remembered, _, just_before, _ = _share(earlier / steep)
-    just_after, soon, ahead = _share(later / steep)
     tallest_remembered, tallest_leading, tallest_ahead = _share(tallest / height)
-    rivals, weaker_side = np.maximum(earlier[3], later[0]), np.minimum(earlier[1], later[2])
+    rivals, weaker_side = np.maximum(leading, next_rise), np.minimum(behind, ahead)
     is_leader = steep >= np.maximum(rivals, FAINTEST_LEADER * weaker_side)
 
     nearby, apart_s = neighbours(steep, 8, 6), neighbours(time_s, 8, 6) - time_s[:, None]
@@ -120,13 +120,13 @@ def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
         fall_after=_share(-after.min(axis=0)),
         foot_level=_share(under / duration),
         overtopped=_share(over / duration),
-        steepest_remembered=remembered,
+        steepest_remembered=_share(remembered / steep),
         tallest_remembered=tallest_remembered,
-        steepest_before=just_before,
+        steepest_before=_share(before_rise / steep),
         tallest_leading=tallest_leading,
-        steepest_next=just_after,
-        steepest_soon=soon,
-        steepest_ahead=ahead,
+        steepest_next=_share(next_rise / steep),
+        steepest_soon=_share(soon / steep),
+        steepest_ahead=_share(ahead / steep),
         tallest_ahead=tallest_ahead,
         previous=_share(fill_nan(nearby[:, 7]) / steep),
         usual=_share(row_median(nearby) / steep),

@@ -13,7 +13,7 @@ import numpy as np
 
 from spo2kit.recording import Ints
 from spo2kit.signal.spans import divide
-from spo2kit.tracking.colour_evidence import UNSHARED
+from spo2kit.tracking.colour_evidence import UNSHARED, power_apart
 from spo2kit.tracking.rate_grid import FRAME_S, HARMONICS, RATES, RINGS, STEP_BPM, TINY
 from spo2kit.tracking.spectral_evidence import SpectralEvidence
 
@@ -63,10 +63,10 @@ def colour_frames(found: SpectralEvidence, index: Ints) -> list[ColourFrame]:
         return []
     venous_ratio = colours.venous_ratio
     sums = (products.transpose(1, 0, 2) @ _SUMS[index]).transpose(1, 2, 0)
-    rr, ri, ii = sums / (LOBE_OF_PEAK * found.spectra.slope_gain[RATES][index] ** 2)
+    sums = sums / (LOBE_OF_PEAK * found.spectra.slope_gain[RATES][index] ** 2)
+    _, ri, ii = sums
     # The same products of red less Rv times IR, each within the lobes and around them
-    shared = ri - venous_ratio * ii
-    own = np.maximum(rr - venous_ratio * (ri + shared), 0.0)
+    own, shared = power_apart(sums, venous_ratio), ri - venous_ratio * ii
     halves = (each.reshape(2, len(HARMONICS), -1) for each in (own, shared, ii))
     (apart, noise), (in_step, leak), (whole, movement) = halves
     # Real red and IR pulses are a little out of step, which is no second colour on a still sensor.

@@ -93,7 +93,7 @@ class ColourEvidence:
         plain = divide(*(products[1:] @ _LOBE))
         venous_ratio, strength = _venous_ratio(products, plain)
         venous_ratio = np.where(strength > 0, venous_ratio, divide(whole_ri, whole_ii, fill=0.0))
-        apart = _apart(products, venous_ratio[:, None])
+        apart = power_apart(products, venous_ratio[:, None])
         is_coherent = whole_ri > LEAST_COHERENCE * np.sqrt(whole_rr) * np.sqrt(whole_ii)
 
         noise = np.maximum(apart @ _RINGS, apart @ _OFF_COMB)
@@ -120,7 +120,7 @@ def _odds(peak: Floats, overtone: Floats) -> Floats:
     return own * divide(SECOND_SOURCE / 2, slower, fill=1.0).clip(LEAST_ODDS, 1.0)
 
 
-def _apart(products: Floats, venous_ratio: Floats) -> Floats:
+def power_apart(products: Floats, venous_ratio: Floats) -> Floats:
     """Return the power of red less `venous_ratio` times IR."""
     rr, ri, ii = products
     return np.maximum(rr - venous_ratio * (2 * ri - venous_ratio * ii), 0.0)
@@ -130,8 +130,8 @@ def _venous_ratio(products: Floats, ratio: Floats) -> tuple[Floats, Floats]:
     """Return each second's Rv, and how well an arterial rhythm then stands out."""
     at_rate, around, elsewhere = products[..., RATES], products @ _RINGS[0], products @ _OFF_COMB
     venous = divide(products[1] @ _RESTS, products[2] @ _RESTS, fill=0.0)  # for each rest and rate
-    noise = np.maximum(_apart(around, venous), _apart(elsewhere, venous))
-    peak = divide(_apart(at_rate, venous), noise + UNSHARED**2 * at_rate[2], fill=0.0)
+    noise = np.maximum(power_apart(around, venous), power_apart(elsewhere, venous))
+    peak = divide(power_apart(at_rate, venous), noise + UNSHARED**2 * at_rate[2], fill=0.0)
 
     is_venous = ratio < venous
     is_slip = (np.abs(ratio - SLIP_RATIO) < SLIP_REACH) & (venous < ratio + LEAST_VENOUS_EXCESS)

@@ -54,7 +54,6 @@ class _Evidence:
         self._spectrometer, self._time_s = spectrometer, time_s
         self.batches: list[tuple[Ints, SpectralEvidence]] = []
         self._seconds: dict[int, Second] = {}
-        self._is_known = np.zeros(len(time_s), bool)
         if wanted.any():
             self._compute(np.flatnonzero(wanted))
 
@@ -69,12 +68,12 @@ class _Evidence:
         Movement that has outlasted one doubt will outlast the next, and tends to go on. So each
         batch reaches further than the last.
         """
-        seconds, is_known = np.arange(first, len(self._time_s)), self._is_known[first:]
+        seconds = np.arange(first, len(self._time_s))
+        is_known = np.isin(seconds, list(self._seconds))
         since_s = seconds - np.maximum.accumulate(np.where(is_known, seconds, first))
         return seconds[~is_known & (since_s < BATCH_S * 2 ** max(len(self.batches) - 1, 0))]
 
     def _compute(self, seconds: Ints) -> None:
-        self._is_known[seconds] = True
         found = SpectralEvidence.of(self._spectrometer.at(self._time_s[seconds]))
         self.batches.append((seconds, found))
         self._seconds |= zip(seconds.tolist(), found.seconds(), strict=True)

@@ -47,12 +47,12 @@ class Windows:
 
     def using(self, marked: Flags) -> Self:
         """Return the same windows, with only the `marked` beats still usable."""
-        is_lost = self.usable > marked
+        is_lost = self.usable & ~marked
         return replace(self, usable=self.usable & marked) if np.count_nonzero(is_lost) else self
 
     def with_rejected(self) -> Self:
         """Return the same windows, with all beats usable that were seen whole."""
-        is_gained = self.eligible > self.usable
+        is_gained = self.eligible & ~self.usable
         return replace(self, usable=self.eligible) if np.count_nonzero(is_gained) else self
 
     def beats_within(self, chosen: Flags) -> Flags:

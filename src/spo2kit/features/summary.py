@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import ndimage
 
 from spo2kit.features.causes import main_cause
 from spo2kit.features.measure import Measurement
+from spo2kit.features.timing import record_timing
 from spo2kit.features.vitals import Vitals
-from spo2kit.oximetry import rate, rhythm
+from spo2kit.oximetry import rate
 from spo2kit.oximetry.pauses import find_pauses
 from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, beat_ratio, envelope_ratio
 from spo2kit.reasons import Reason, commonest
@@ -53,10 +53,8 @@ class Figures:
 def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
     """Return the figures of the whole record, from its confirmed `beats` and its windows."""
     settings, shape, accepted = measured.settings.features, beats.shape, ~beats.rejected
-    intervals_s, labels = beats.accepted_intervals_s, rhythm.rhythm_labels(beats)
-    normal_s = np.where(labels == "", intervals_s, np.nan)
-    rates_bpm = 60 / normal_s[np.isfinite(normal_s)]
-    sdnn_ms, rmssd_ms = rate.variability_ms(normal_s)
+    intervals_s, timing = beats.accepted_intervals_s, record_timing(beats, vitals.pulse_rhythm)
+    rates_bpm = timing.rates_bpm
     spectrum_bpm = _spectral_rate_bpm(measured, beats)
     beats_bpm = spectrum_bpm if settings.rate_method == "spectrum" else 60 / row_mean(intervals_s)
 
@@ -85,24 +83,18 @@ def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
         pulse_rate_min_bpm=np.fmin.reduce(all_rates_bpm, initial=np.nan),
         pulse_rate_max_bpm=np.fmax.reduce(all_rates_bpm, initial=np.nan),
         pulse_rate_sd_bpm=rates_bpm.std(ddof=1) if len(rates_bpm) > 1 else np.nan,
-        sdnn_ms=float(sdnn_ms),
-        rmssd_ms=float(rmssd_ms),
+        sdnn_ms=timing.sdnn_ms,
+        rmssd_ms=timing.rmssd_ms,
         perfusion_index_pct=perfusion_pct if perfusion_pct <= HIGHEST_PERFUSION_PCT else np.nan,
         n_beats=int(accepted.sum()),
         n_rejected_beats=int(beats.rejected.sum()),
-        early_beats_s=shape.peak_s[labels == "early"],
-        delayed_beats_s=shape.peak_s[labels == "delayed"],
+        early_beats_s=timing.early_beats_s,
+        delayed_beats_s=timing.delayed_beats_s,
         quality=min(float(clean_s) / measured.duration_s, 1.0),
         in_motion_share=float(vitals.in_motion.mean()),
-        pulse_rhythm=rhythm.overall_rhythm(vitals.pulse_rhythm) or _rhythm_of_beats(beats),
+        pulse_rhythm=timing.pulse_rhythm,
         pauses_s=find_pauses(measured.clean, beats),
     )
-
-
-def _rhythm_of_beats(beats: Beats) -> str | None:
-    """Name the rhythm of a record in which no window is answered, from its accepted stretches."""
-    is_near = ndimage.binary_dilation(~beats.rejected, iterations=2)
-    return rhythm.rhythm_of(np.where(is_near, rhythm.timed_intervals_s(beats), np.nan)[None])[0]
 
 
 def _is_covered(beats: Beats, time_s: Floats) -> Flags:

@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 
 from spo2kit.features.causes import no_pulse_reasons
 from spo2kit.features.measure import Measurement
-from spo2kit.oximetry.rate import normal_intervals_s, spectral_rate_bpm, variability_ms
+from spo2kit.features.timing import window_timing
+from spo2kit.oximetry.rate import spectral_rate_bpm
 from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, beat_ratio, envelope_ratio
-from spo2kit.oximetry.rhythm import rhythm_of, timed_intervals_s
 from spo2kit.reasons import Codes, Reason, first_reason, sentences_of
 from spo2kit.recording import FeatureTable, Flags, Floats, Ints
-from spo2kit.signal.beats import Beats
 from spo2kit.signal.spans import fill_nan, row_mean, row_median, span_rows
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.rate_grid import FRAME_S
@@ -83,7 +82,7 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
             values[by_spectra] = np.where(np.isnan(tracked[last[by_spectra]]), np.nan, within)
         return values
 
-    sdnn_ms, rmssd_ms, rhythm = _timing(measured.beats, windows, by_beats)
+    sdnn_ms, rmssd_ms, rhythm = window_timing(measured.beats, windows, by_beats)
     ratio = either(_ratio(measured, beats), track.ratio)
     perfusion = either(beats.perfusion_pct, track.perfusion_pct)
     is_shaken = windows.count(measured.beats.code == Reason.MOTION.value) >= MOVING_BEATS
@@ -107,19 +106,6 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
         by_beats=by_beats,
         pulse_rhythm=rhythm,
     )
-
-
-def _timing(
-    beats: Beats, windows: Windows, by_beats: Flags
-) -> tuple[Floats, Floats, NDArray[np.object_]]:
-    """Return SDNN, RMSSD and the rhythm, which only the windows `by_beats` have."""
-    sdnn_ms, rmssd_ms = np.full((2, len(by_beats)), np.nan)
-    rhythm = np.empty(len(by_beats), object)
-    if np.count_nonzero(by_beats):
-        seen = windows.only(by_beats)
-        sdnn_ms[by_beats], rmssd_ms[by_beats] = variability_ms(seen.rows(normal_intervals_s(beats)))
-        rhythm[by_beats] = rhythm_of(seen.with_rejected().rows(timed_intervals_s(beats)))
-    return sdnn_ms, rmssd_ms, rhythm
 
 
 def _deciders(

@@ -20,7 +20,7 @@ from benchmarks.fit import made_up, pulses, windows
 from benchmarks.fit.training import fit_score, write_scores
 from benchmarks.scenes import Scene
 from spo2kit.signal import fitted
-from spo2kit.signal.scores import Score
+from spo2kit.signal.network import Network
 
 NAMES = ("PULSE", "WINDOW", "TRUST")
 Groups = list[tuple[float, list[Scene]]]  # scenes, and the weight of each of their examples
@@ -40,21 +40,21 @@ def main() -> None:
             print(f"Fitted {name}.", flush=True)
 
 
-def fit_pulse(icu: list[Scene], bidmc: list[Scene]) -> Score:
+def fit_pulse(icu: list[Scene], bidmc: list[Scene]) -> Network:
     groups = [(2.5, icu), (1.5, bidmc), (1, _trains(range(2000))), (1, _still(range(24)))]
     groups.append((1, list(scenes.tall_diastolic_waves(range(150)))))
-    return _fitted(_examples(pulses.examples, groups), n_hinges=24)
+    return _fitted(_examples(pulses.examples, groups), n_units=24)
 
 
-def fit_window(icu: list[Scene], bidmc: list[Scene]) -> Score:
+def fit_window(icu: list[Scene], bidmc: list[Scene]) -> Network:
     # Runs with gaps look like missing pulses, and must be seen often enough to be told apart.
     runs = [made_up.pulse_train(seed, rhythms=["runs"]) for seed in range(9000, 9250)]
     simulated = _trains(range(2000, 3000)) + _still(range(30, 42))
     groups = [(28, icu), (4, bidmc), (1, simulated), (3, runs), (20, _noise(range(30)))]
-    return _fitted(_examples(windows.window_examples, groups), n_hinges=12)
+    return _fitted(_examples(windows.window_examples, groups), n_units=12)
 
 
-def fit_trust(icu: list[Scene], bidmc: list[Scene]) -> Score:
+def fit_trust(icu: list[Scene], bidmc: list[Scene]) -> Network:
     """The first round follows the truth. Later ones add the states that the fit leads to."""
     rounds = []
     for number in range(3):
@@ -71,7 +71,7 @@ def fit_trust(icu: list[Scene], bidmc: list[Scene]) -> Score:
         ]
         rounds.append(_examples(partial(windows.trust_examples, is_taught=not number), groups))
         rows = pd.concat(rounds)
-        fitted.TRUST = _fitted(rows, n_hinges=8, wrong_weight=2)
+        fitted.TRUST = _fitted(rows, n_units=8, wrong_weight=2)
     return fitted.TRUST
 
 
@@ -101,10 +101,10 @@ def _listed(
     return [rows.assign(weight=weight) for rows in make(scene)]
 
 
-def _fitted(rows: pd.DataFrame, n_hinges: int, wrong_weight: float = 1) -> Score:
+def _fitted(rows: pd.DataFrame, n_units: int, wrong_weight: float = 1) -> Network:
     labels = rows["label"].to_numpy(bool)
     weights = rows["weight"].to_numpy() * np.where(labels, 1, wrong_weight)
-    return fit_score(rows.drop(columns=["label", "weight"]), labels, weights, n_hinges)
+    return fit_score(rows.drop(columns=["label", "weight"]), labels, weights, n_units)
 
 
 if __name__ == "__main__":

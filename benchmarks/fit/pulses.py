@@ -10,7 +10,7 @@ from benchmarks.scenes import Scene
 from spo2kit import PreprocessSettings, Recording
 from spo2kit.signal.clean import clean_signal
 from spo2kit.signal.detectors import calm_pulse, pulse_slope
-from spo2kit.signal.rises import find_rises, rise_signs
+from spo2kit.signal.rises import find_rises, rise_features
 from spo2kit.signal.spans import span_argmax, span_reduce
 
 LAGS_S = np.arange(-0.2, 1.3, 0.01)  # monitors delay their PLETH by up to a second
@@ -21,7 +21,7 @@ CLIP_S, N_CLIPS = (2, 6), 3
 
 
 def examples(scene: Scene) -> Iterator[pd.DataFrame]:
-    """Yield the signs of the scene's rises, and of those in a few short clips of it."""
+    """Yield the features of the scene's rises, and of those in a few short clips of it."""
     settings = PreprocessSettings(
         polarity="rising" if "ppg" in scene.recording.channels else "auto"
     )
@@ -45,8 +45,8 @@ def _rises(recording: Recording, settings: PreprocessSettings) -> pd.DataFrame:
     slope = pulse_slope(calm_pulse(clean.pulse, clean.fs), clean.fs)
     if not len(index := find_rises(slope, clean.fs)):
         return pd.DataFrame()
-    signs = rise_signs(slope, clean.fs, index)._asdict()
-    return pd.DataFrame(signs).assign(time_s=clean.seconds(index), steep=slope[index])
+    features = rise_features(slope, clean.fs, index)._asdict()
+    return pd.DataFrame(features).assign(time_s=clean.seconds(index), steep=slope[index])
 
 
 def _is_scored(time_s: np.ndarray, scene: Scene) -> np.ndarray:

@@ -14,7 +14,7 @@ from spo2kit.signal.beat_finding import find_beats
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import clean_signal
 from spo2kit.signal.spans import row_mean
-from spo2kit.tracking.beat_evidence import window_signs
+from spo2kit.tracking.beat_evidence import window_features
 from spo2kit.tracking.memory import Memory
 from spo2kit.tracking.states import PulseState
 from spo2kit.tracking.tracker import Tracker
@@ -60,7 +60,7 @@ def _windows(
     rate_bpm = 60 / row_mean(windows.rows(beats.accepted_intervals_s))
     # One beat more or less in a short window moves its rate further.
     is_right = np.abs(rate_bpm - true_bpm) <= RIGHT_BPM * np.sqrt(max(10 / length_s, 1))
-    rows = pd.DataFrame(window_signs(beats, windows)._asdict()).assign(label=is_right).dropna()
+    rows = pd.DataFrame(window_features(beats, windows)._asdict()).assign(label=is_right).dropna()
     return rows[rows["coverage"] >= SETTINGS.features.min_coverage]
 
 
@@ -73,11 +73,11 @@ class _Listener(PulseState):
     is_taught: bool = False
     rows: list[dict[str, float]] = field(default_factory=list)
 
-    def trusts(self, beats: BeatSecond, signs: TrustSigns) -> bool:
+    def trusts(self, beats: BeatSecond, features: TrustSigns) -> bool:
         if beats.time_s not in self.true_bpm:
-            return self.is_taught or super().trusts(beats, signs)
+            return self.is_taught or super().trusts(beats, features)
         is_right = abs(beats.rate_bpm - self.true_bpm[beats.time_s]) <= self.within_bpm
-        self.rows.append(signs._asdict() | {"label": is_right})
+        self.rows.append(features._asdict() | {"label": is_right})
         if (
             self.is_taught
             and self.within_bpm > IN_MOTION_BPM
@@ -85,7 +85,7 @@ class _Listener(PulseState):
         ):  # makes more beginnings
             self.rate_bpm, self.memory = np.nan, Memory()
             return False
-        return is_right if self.is_taught else super().trusts(beats, signs)
+        return is_right if self.is_taught else super().trusts(beats, features)
 
 
 def _within_bpm(scene: Scene) -> float:

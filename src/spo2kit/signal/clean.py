@@ -27,7 +27,8 @@ LOWEST_RATE_HZ = 10.0
 SHORTEST_S = 1.5
 LEVEL_S = 4.0
 BY_STRENGTH = ("ir", "green", "ppg", "red", "blue")
-PAIRS = (("red", "ir"), ("red", "blue"), ("red", "green"), ("green", "ir"))
+OXIMETER_PAIR = ("red", "ir")
+PAIRS = (OXIMETER_PAIR, ("red", "blue"), ("red", "green"), ("green", "ir"))
 
 
 class Orientation(NamedTuple):
@@ -241,7 +242,7 @@ def _orientation(
     blocks = blocks_of(bridged, fs)
     if len(roles) > 1:
         blocks *= divide(1.0, row_mean(np.abs(blocks_of(working.raw, fs))), fill=0.0)[..., None]
-    must_agree = roles[:n_leading] == ("red", "ir")
+    must_agree = roles[:n_leading] == OXIMETER_PAIR
     leads, found = choose_leads(blocks, blocks_of(faults, fs), n_leading, fs, must_agree)
     if polarity != "auto":
         return Orientation(leads, polarity == "rising")

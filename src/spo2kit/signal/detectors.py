@@ -10,7 +10,7 @@ from spo2kit.recording import Floats, Ints
 from spo2kit.settings import PreprocessSettings
 from spo2kit.signal import fitted
 from spo2kit.signal.filters import filter_signal, smooth
-from spo2kit.signal.rises import APART_S, find_rises, rise_signs
+from spo2kit.signal.rises import APART_S, find_rises, is_diastolic, rise_features
 from spo2kit.signal.spans import gradient, runs, span_argmax, trailing_mean
 
 SHORTEST_BEAT_S = 0.23  # 220 bpm, with room for jitter
@@ -47,7 +47,8 @@ class Rises:
         """Find and weigh the rises of a signal's `slope`."""
         if not len(index := find_rises(slope, fs)):
             return cls(index, np.empty(0))
-        return cls(index, special.expit(fitted.PULSE(rise_signs(slope, fs, index))))
+        features = rise_features(slope, fs, index)
+        return cls(index, special.expit(fitted.PULSE(features)) * ~is_diastolic(features))
 
     def nearest(self, index: Ints) -> Floats:
         """Return the probability of the rise that is nearest to each of `index`."""

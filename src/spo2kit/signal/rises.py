@@ -1,6 +1,6 @@
-"""Candidate waves: every rise of the signal, and the signs that tell a pulse among them.
+"""Candidate waves: every rise of the signal, and the features that tell a pulse among them.
 
-No sign looks more than `AHEAD_S` ahead, so a stream and a recording come to the same beats.
+No feature looks more than `AHEAD_S` ahead, so a stream and a recording come to the same beats.
 """
 
 from typing import NamedTuple
@@ -31,6 +31,10 @@ LEADS_FROM_S = 0.3
 FAINTEST_LEADER = 0.35
 N_LEADERS = 4  # before a rise's own, that it is compared with
 USUAL_PERIOD_S = 0.8  # stands in until two leaders have been seen
+# The most for a diastolic wave, of its steepness over its leader's times its delay in periods.
+# The early beats of the tuning patients' bigeminy have 0.11 and more.
+MOST_DIASTOLIC = 0.09
+LEAST_ECHO_SHARE = 0.3
 # The slope is read at these steps around each rise.
 STEP_S = 0.04
 N_BEFORE = 15
@@ -41,7 +45,7 @@ _STEPS = np.arange(-N_BEFORE, N_AFTER + 1)[:, None]
 _SO_FAR = np.tri(N_BEFORE)  # times a column, it gives the sums so far
 
 
-class RiseSigns(NamedTuple):
+class RiseFeatures(NamedTuple):
     """A value for each rise. A share is ``other / (own + other)``: 0 for none, 0.5 for as much."""
 
     # Its own rise
@@ -92,7 +96,7 @@ def find_rises(slope: Floats, fs: float) -> Ints:
     return index[steep >= FAINTEST * np.minimum(*_most(index / fs, steep, -BEHIND_S, AHEAD_S))]
 
 
-def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
+def rise_features(slope: Floats, fs: float, index: Ints) -> RiseFeatures:
     """Measure the rises at `index`, of which there is at least one."""
     time_s, steep, last_s = index / fs, slope[index], (len(slope) - 1) / fs
     places = np.rint(_STEPS * STEP_S * fs).astype(np.intp) + index
@@ -114,7 +118,7 @@ def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
 
     nearby, apart_s = neighbours(steep, 8, 6), neighbours(time_s, 8, 6) - time_s[:, None]
     nearby[(apart_s < -BEHIND_S) | (apart_s > AHEAD_S)] = np.nan
-    return RiseSigns(
+    return RiseFeatures(
         log_duration=np.log(duration),
         fall_before=_share(-before[:N_LOBE].min(axis=0)),
         fall_after=_share(-after.min(axis=0)),
@@ -135,6 +139,12 @@ def rise_signs(slope: Floats, fs: float, index: Ints) -> RiseSigns:
         cut_before=np.maximum(1 - time_s / 0.7, 0.0),
         cut_after=np.maximum(1 - (last_s - time_s) / 0.7, 0.0),
     )
+
+
+def is_diastolic(rises: RiseFeatures) -> Flags:
+    """Mark the gentle rises that follow every leader at one delay, whatever the pulse rate."""
+    steepness, delay = divide(1.0, rises.leader) - 1, np.exp(rises.log_delay)
+    return (steepness * delay < MOST_DIASTOLIC) & (rises.least_echo_share > LEAST_ECHO_SHARE)
 
 
 def _against_leaders(

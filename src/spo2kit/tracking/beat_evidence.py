@@ -34,7 +34,7 @@ POSSIBLE = -1.5
 LIKELY = 0.9
 
 
-class WindowSigns(NamedTuple):
+class WindowFeatures(NamedTuple):
     """A value for each window. The first are of all its beats, and the rest of accepted ones."""
 
     doubt: Floats  # the root of the sum
@@ -134,7 +134,7 @@ def judge(beats: Beats, windows: Windows, settings: FeatureSettings) -> tuple[Fl
     enough = (coverage >= settings.min_coverage) & (age_s <= settings.max_age_s)
     log_odds = np.full(len(enough), -np.inf)
     if np.count_nonzero(enough):
-        scored = fitted.WINDOW(window_signs(beats, windows.only(enough)))
+        scored = fitted.WINDOW(window_features(beats, windows.only(enough)))
         log_odds[enough] = np.where(np.isfinite(scored), scored, -np.inf)
     return coverage, log_odds
 
@@ -144,7 +144,7 @@ def _coverage(beats: Beats, windows: Windows) -> Floats:
     return np.minimum(row_sum(lengths_s) / windows.length_s, 1.0)
 
 
-def window_signs(beats: Beats, windows: Windows) -> WindowSigns:
+def window_features(beats: Beats, windows: Windows) -> WindowFeatures:
     """Measure each window; NaN where it has no interval. Small floors keep logarithms finite."""
     shape, checks, every = beats.shape, beats.checks, windows.with_rejected()
     intervals_s, all_s = windows.rows(beats.accepted_intervals_s), every.rows(shape.interval_s)
@@ -154,7 +154,7 @@ def window_signs(beats: Beats, windows: Windows) -> WindowSigns:
     height_changes = np.abs(heights[:, 1:] - heights[:, :-1])
     rises_s = windows.rows(np.maximum(shape.rise_time_s, 0.01))
     rise_s = row_median(rises_s)
-    return WindowSigns(
+    return WindowFeatures(
         doubt=np.sqrt(row_sum(doubts) * (10 / max(windows.length_s, 10))),
         log_usual_doubt=np.log(0.002 + row_median(doubts)),
         log_mean_unlikeness=np.log(1.01 - row_mean(every.rows(checks.likeness))),

@@ -1,0 +1,107 @@
+"""R as the slope of log red against log IR, with its standard error. It needs no single beats.
+
+Both colours are filtered to a band that follows the pulse rate. A line is fitted in each short
+frame, and a window's R is the interquartile mean of its frames' slopes.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from spo2kit.recording import Flags, Floats, Ints
+from spo2kit.signal.pulse_band import PulseBand
+from spo2kit.signal.spans import divide, row_count, row_median, row_sum, span_reduce
+
+HOP_S = 0.5
+HOPS_PER_FRAME = 3
+FRAME_S = HOPS_PER_FRAME * HOP_S
+SD_PER_MEDIAN_DEVIATION = 1.483  # of a normal distribution
+ERROR_OF_MIDMEAN = 1.09  # the standard error of an interquartile mean, over that of a mean
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """A value for each frame. They begin `HOP_S` apart, and the first at the signal's start.
+
+    Parameters
+    ----------
+    start, stop
+        Its samples in the `PulseBand`.
+    ratio, correlation
+        The slope of red against IR, and how closely they follow that line.
+    scatter
+        The RMS of red's distance from the line, over the RMS of IR. Noise raises it, and so does
+        a second source with its own R.
+    ir_rms
+        That of log IR.
+    """
+
+    start: Ints
+    stop: Ints
+    ratio: Floats
+    correlation: Floats
+    scatter: Floats
+    ir_rms: Floats
+
+    @classmethod
+    def of(cls, band: PulseBand, time_s: Floats, rate_bpm: Floats) -> Self:
+        """Fit the frames of a pulse that has `rate_bpm` at `time_s`."""
+        n_samples = band.pair_steps.shape[1]
+        period = np.interp(np.arange(n_samples), time_s * band.fs, 60 * band.fs / rate_bpm)
+        red, ir = _above_rate(band.pair_steps.cumsum(axis=1), period)
+        n_frames = max(int(n_samples / band.fs / HOP_S + 0.5) - HOPS_PER_FRAME + 1, 1)
+        start_s = HOP_S * np.arange(n_frames)
+        start, stop = np.rint(start_s * band.fs).astype(np.intp), band.stops(start_s + FRAME_S)
+        rr, ri, ii = span_reduce(np.add, np.array([red * red, red * ir, ir * ir]), start, stop)
+        # Deming regression, since noise in IR would flatten a least-squares line. Both colours
+        # share one detector, so their noise is taken to be equal in counts.
+        red_level, ir_level = band.levels[:2, start]
+        noise_ratio = divide(ir_level, red_level).clip(0.1, 10) ** 2
+        excess = rr - noise_ratio * ii
+        return cls(
+            start,
+            stop,
+            ratio=divide(excess + np.sqrt(excess * excess + 4 * noise_ratio * ri * ri), 2 * ri),
+            correlation=divide(ri, np.sqrt(rr * ii), fill=0.0),
+            scatter=divide(np.sqrt(np.abs(rr * ii - ri * ri)), ii),
+            ir_rms=np.sqrt(ii / (stop - start)),
+        )
+
+    def within(self, time_s: Floats, length_s: float) -> tuple[Ints, Flags]:
+        """Return a row of frames by number for each window, and mark those that lie within it."""
+        first = np.ceil(np.maximum(time_s - length_s, 0) / HOP_S - 1e-6).astype(np.intp)
+        last = np.minimum((time_s - FRAME_S) / HOP_S + 0.5, len(self.start) - 1).astype(np.intp)
+        numbers = first[:, None] + np.arange(max(int((length_s - FRAME_S) / HOP_S + 1.5), 1))
+        return np.minimum(numbers, len(self.start) - 1), numbers <= last[:, None]
+
+
+def pooled(ratios: Floats) -> tuple[Floats, Floats]:
+    """Return the interquartile mean of each row of frames' slopes, and its standard error."""
+    count, ranks = row_count(ratios), np.arange(ratios.shape[1])
+    n_cut = count[:, None] // 4
+    is_middle = (ranks >= n_cut) & (ranks < count[:, None] - n_cut)
+    ratio = divide(row_sum(np.sort(ratios, axis=1) * is_middle), is_middle.sum(axis=1))
+    spread = row_median(np.abs(ratios - ratio[:, None]))
+    if ratios.shape[1] > 3 * HOPS_PER_FRAME:
+        # A steady fall spreads the frames too, but is no error. Second differences leave it out.
+        steps = ratios[:, HOPS_PER_FRAME:] - ratios[:, :-HOPS_PER_FRAME]
+        bends = np.abs(steps[:, HOPS_PER_FRAME:] - steps[:, :-HOPS_PER_FRAME])
+        spread = np.fmin(spread, row_median(bends) / np.sqrt(6))
+    n_independent = 1 + np.maximum(count - 1, 0) / HOPS_PER_FRAME
+    return ratio, ERROR_OF_MIDMEAN * SD_PER_MEDIAN_DEVIATION * spread / np.sqrt(n_independent)
+
+
+def _above_rate(rows: Floats, period: Floats) -> Floats:
+    """Subtract the mean over one `period`, twice over.
+
+    That passes every harmonic of the pulse whole, and 3% of a breath at a third of its rate.
+    """
+    edges, centres = np.arange(rows.shape[1] + 1), np.arange(rows.shape[1]) + 0.5
+    reach = np.array([centres + period / 2, centres - period / 2]).clip(0, rows.shape[1])
+    sums = np.zeros((len(rows), len(edges)))
+    for _ in range(2):
+        rows.cumsum(axis=1, out=sums[:, 1:])
+        ends = np.array([np.interp(reach, edges, row) for row in sums])
+        rows = rows - (ends[:, 0] - ends[:, 1]) / (reach[0] - reach[1])
+    return rows

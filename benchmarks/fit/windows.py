@@ -15,10 +15,11 @@ from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import clean_signal
 from spo2kit.signal.spans import row_mean
 from spo2kit.tracking.beat_evidence import window_features
-from spo2kit.tracking.memory import Memory
+from spo2kit.tracking.known_pulse import KnownPulse
+from spo2kit.tracking.seconds import Second
 from spo2kit.tracking.states import PulseState
 from spo2kit.tracking.tracker import Tracker
-from spo2kit.tracking.trust import BeatSecond, TrustSigns
+from spo2kit.tracking.trust import TrustFeatures
 from spo2kit.tracking.windows import assign_beats
 
 SETTINGS = Settings()
@@ -73,7 +74,7 @@ class _Listener(PulseState):
     is_taught: bool = False
     rows: list[dict[str, float]] = field(default_factory=list)
 
-    def trusts(self, beats: BeatSecond, features: TrustSigns) -> bool:
+    def trusts(self, beats: Second, features: TrustFeatures) -> bool:
         if beats.time_s not in self.true_bpm:
             return self.is_taught or super().trusts(beats, features)
         is_right = abs(beats.rate_bpm - self.true_bpm[beats.time_s]) <= self.within_bpm
@@ -83,7 +84,7 @@ class _Listener(PulseState):
             and self.within_bpm > IN_MOTION_BPM
             and len(self.rows) % FORGETS_EVERY == 0
         ):  # makes more beginnings
-            self.rate_bpm, self.memory = np.nan, Memory()
+            self.rate_bpm, self.known = np.nan, KnownPulse()
             return False
         return is_right if self.is_taught else super().trusts(beats, features)
 

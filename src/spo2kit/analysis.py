@@ -13,7 +13,6 @@ import pandas as pd
 from spo2kit.card import Card, HasCard
 from spo2kit.errors import InputError
 from spo2kit.features.breathing import Breathing, BreathingReason, BreathTracker, no_breathing
-from spo2kit.features.confirmation import confirm_beats
 from spo2kit.features.measure import Measurement, measure_clean
 from spo2kit.features.morphology import morphology_columns
 from spo2kit.features.summary import Figures, summarize
@@ -43,7 +42,7 @@ ModelLike = Model | str | PathLike[str] | None
 SERIES_COLUMNS = (
     *("time_s", "spo2", "lower", "upper", "ratio", "pulse_rate_bpm", "sdnn_ms", "rmssd_ms"),
     *("perfusion_index_pct", "quality", "unfamiliar", "reason", "reason_code", "in_motion"),
-    *("outside_validated_range", "pulse_rhythm", *Breathing._fields),
+    *("outside_validated_range", "pulse_rhythm", *Breathing._fields, "ratio_se"),
 )
 BEAT_TIMES = (
     *("peak_s", "foot_s", "upstroke_s", "notch_or_inflection_s"),
@@ -189,8 +188,7 @@ def analyze(
     measured = measure_clean(clean, about.duration_s, model.settings, Tracker(with_hindsight=True))
     windows = measured.windows()
     vitals = vital_signs(measured, windows)
-    beats = confirm_beats(measured, windows, vitals)
-    figures = summarize(measured, beats, vitals)
+    beats, figures = measured.pulse_beats, summarize(measured, vitals)
     breathing = BreathTracker().follow(clean, beats, vitals)
     rows, roles = model.window_rows(measured, windows, facts, vitals), clean.roles
     if model.general.is_curve:

@@ -136,6 +136,9 @@ class Reason(StrEnum):
     )
     PAUSE = "pause", "The pulse has paused, although the sensor seems to have contact."
 
+    # There is a pulse, but no SpO2.
+    RATIO_UNCERTAIN = "ratio_uncertain", "The pulse is too weak or noisy to measure R."
+
 
 @dataclass(frozen=True)
 class Refusal:

@@ -11,7 +11,7 @@ from spo2kit.errors import InputError
 FILTERS = ("gaussian_bandpass", "wideband", "cascade", "lowpass")
 POLARITIES = ("auto", "falling", "rising")
 DETECTORS = ("upstroke", "find_peaks", "terma")
-RATIO_METHODS = ("beat", "envelope")
+RATIO_METHODS = ("slope", "beat", "envelope")
 RATE_METHODS = ("intervals", "spectrum")
 SHAPES = ("linear", "quadratic")
 LEVELS = ("window", "record")
@@ -135,7 +135,8 @@ class FeatureSettings:
         One row per trailing ``window``, or one per ``record``.
     ratio_method, ratio_pair
         How R is measured, and on which colours, as in ``red/blue``. ``auto`` takes red/ir
-        where both exist and otherwise the first of red/blue, red/green and green/ir.
+        where both exist and otherwise the first of red/blue, red/green and green/ir. For any
+        pair but red/ir, ``slope`` stands for ``beat``.
     rate_method
         Pulse rate from beat ``intervals`` or from the ``spectrum``.
     min_coverage

@@ -14,8 +14,8 @@ from spo2kit.learning.model import Model
 from spo2kit.learning.novelty import FOREIGN, Domain
 from spo2kit.learning.objections import LOWEST_SPO2, LOWEST_VALIDATED_SPO2, trusted_ratios
 from spo2kit.oximetry.curve import Curve
-from spo2kit.oximetry.ratio import OXIMETER_PAIR
 from spo2kit.recording import PULSE_ROLES
+from spo2kit.signal.clean import OXIMETER_PAIR
 
 KINDS = ("CURVE", "LINEAR", "TREES")
 NODE_BYTES = 8

@@ -15,10 +15,9 @@ from spo2kit.export.sampling import Sampling
 from spo2kit.learning.model import Model
 from spo2kit.live.alarms import AlarmSettings
 from spo2kit.live.stream import HIGHEST_RATE_HZ
-from spo2kit.oximetry.ratio import OXIMETER_PAIR
 from spo2kit.recording import checked_rate
 from spo2kit.settings import Settings, check_range
-from spo2kit.signal.clean import LOWEST_RATE_HZ, colour_pair
+from spo2kit.signal.clean import LOWEST_RATE_HZ, OXIMETER_PAIR, colour_pair
 from spo2kit.storage import write_text
 
 LIBRARY = Path(__file__).with_name("library")

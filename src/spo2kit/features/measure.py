@@ -4,47 +4,60 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
-from spo2kit.oximetry.pauses import find_pauses
+from spo2kit.reasons import Reason
 from spo2kit.recording import Floats, Recording
 from spo2kit.settings import FeatureSettings, Settings
 from spo2kit.signal.beat_finding import find_beats
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import CleanSignal, clean_signal
+from spo2kit.signal.pulse_band import PulseBand
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.rate_grid import FRAME_S
-from spo2kit.tracking.spectra import Spectrometer
+from spo2kit.tracking.states import Source
 from spo2kit.tracking.track import Track
 from spo2kit.tracking.tracker import Tracker
 from spo2kit.tracking.windows import Windows, assign_beats, window_ends_s
-
-LONGEST_TRACKED_WINDOW_S = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """A recording's clean signal, its beats, and the pulse's track, with the settings behind them.
 
-    `evidence` is what the beats said at each second of the track. A clip that is too short for
-    a spectrum has one such window, and a track of beats alone.
+    `evidence` is what the beats said at each second that was decided.
     """
 
-    clean: CleanSignal
+    band: PulseBand
     beats: Beats
     evidence: BeatEvidence
     track: Track
     duration_s: float
     settings: Settings
 
-    @cached_property
-    def pauses_s(self) -> Floats:
-        """The start and length of each pause, as rows."""
-        return find_pauses(self.clean, self.beats)
+    @property
+    def clean(self) -> CleanSignal:
+        return self.band.clean
 
-    def windows(self, time_s: Floats | None = None, length_s: float | None = None) -> Windows:
+    @cached_property
+    def pulse_beats(self) -> Beats:
+        """The beats of a whole recording, with those rejected that no verdict calls the pulse's."""
+        track, windows = self.track, self.evidence.windows
+        is_pulse = track.source == Source.BEATS.value
+        if (is_uncounted := track.reason_code == Reason.INTERVAL.value).any():
+            # Noise gives that verdict now and then, so it must be common in its minute.
+            share = ndimage.uniform_filter1d(1.0 * (is_pulse | is_uncounted), 60)
+            is_pulse |= is_uncounted & (share > 0.25)
+        is_other = ~windows.beats_within(is_pulse)
+        moving = self.beats.rejecting(
+            is_other & windows.beats_within(track.in_motion), Reason.MOTION
+        )
+        return moving.rejecting(is_other, Reason.UNCONVINCING)
+
+    def windows(self, time_s: Floats | None = None) -> Windows:
         """Return the windows that end at `time_s`; by default, those of the settings."""
         features, tracked = self.settings.features, self.evidence.windows
-        length_s = min(length_s or features.window_s, self.duration_s)
+        length_s = min(features.window_s, self.duration_s)
         if time_s is None:
             time_s = window_ends_s(self.duration_s, length_s, features.step_s)
         if length_s == tracked.length_s and np.array_equal(time_s, tracked.time_s):
@@ -59,8 +72,8 @@ class Measurement:
 
 
 def tracked_window_s(settings: FeatureSettings) -> int:
-    """Return the length of the windows whose beats the tracker weighs, and so its first second."""
-    return int(min(max(settings.window_s, FRAME_S), LONGEST_TRACKED_WINDOW_S))
+    """Return the length of the windows whose beats the tracker weighs."""
+    return int(min(max(settings.window_s, FRAME_S), FeatureSettings.window_s))
 
 
 def measure(
@@ -72,20 +85,22 @@ def measure(
 
 
 def measure_clean(
-    clean: CleanSignal, duration_s: float, settings: Settings, tracker: Tracker | None = None
+    clean: CleanSignal,
+    duration_s: float,
+    settings: Settings,
+    tracker: Tracker | None = None,
+    time_s: Floats | None = None,
 ) -> Measurement:
-    """Measure a signal that is already clean.
+    """Measure a signal that is already clean, and decide each second, or only those at `time_s`.
 
-    A live `tracker` takes only the last second, since it has seen the others. The default one
-    starts afresh and looks only back, as a model in use must.
+    A stream brings its own `tracker`, which has seen the earlier seconds. The default one starts
+    afresh and looks only back, as a model in use must.
     """
     tracker, features = tracker or Tracker(), settings.features
     beats, length_s = find_beats(clean, settings.beats), tracked_window_s(features)
-    time_s = np.array([duration_s]) if tracker.is_live else window_ends_s(duration_s, length_s, 1.0)
+    if time_s is None:
+        time_s = window_ends_s(duration_s, min(length_s, int(features.window_s)), 1.0)
     windows = assign_beats(beats, time_s, length_s, duration_s, features)
-    evidence = BeatEvidence.of(clean, beats, windows, features)
-    if duration_s < FRAME_S:
-        track = Track.of_beats(evidence)
-    else:
-        track = tracker.follow(evidence, Spectrometer(clean, settings.beats.max_motion_g))
-    return Measurement(clean, beats, evidence, track, duration_s, settings)
+    band, evidence = PulseBand(clean), BeatEvidence.of(clean, beats, windows, features)
+    track = tracker.follow(band, beats, evidence, settings.beats.max_motion_g)
+    return Measurement(band, beats, evidence, track, duration_s, settings)

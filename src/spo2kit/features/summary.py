@@ -4,20 +4,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spo2kit.features.causes import main_cause
 from spo2kit.features.measure import Measurement
 from spo2kit.features.timing import record_timing
 from spo2kit.features.vitals import Vitals
 from spo2kit.oximetry import rate
 from spo2kit.oximetry.pauses import find_pauses
-from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, beat_ratio, envelope_ratio
-from spo2kit.reasons import Reason, commonest
+from spo2kit.oximetry.ratio import beat_ratio, envelope_ratio, true_perfusion_pct
+from spo2kit.reasons import Codes, Reason, commonest
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.beats import Beats
+from spo2kit.signal.faults import FAULT_REASONS, Fault
 from spo2kit.signal.spans import median, row_mean
 
 MOST_SPECTRA = 30
-NO_RATIO = (Reason.LONE_CHANNEL, Reason.RATIO_CLIPPED, Reason.RATIO_IN_MOTION)
+NO_RATIO = (
+    Reason.LONE_CHANNEL,
+    Reason.RATIO_CLIPPED,
+    Reason.RATIO_IN_MOTION,
+    Reason.RATIO_UNCERTAIN,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +55,9 @@ class Figures:
     pauses_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
 
-def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
-    """Return the figures of the whole record, from its confirmed `beats` and its windows."""
+def summarize(measured: Measurement, vitals: Vitals) -> Figures:
+    """Return the figures of the whole record, from the pulse's beats and its windows."""
+    beats = measured.pulse_beats
     settings, shape, accepted = measured.settings.features, beats.shape, ~beats.rejected
     intervals_s, timing = beats.accepted_intervals_s, record_timing(beats, vitals.pulse_rhythm)
     rates_bpm = timing.rates_bpm
@@ -60,7 +66,9 @@ def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
 
     tracked = vitals.by_spectra & ~_is_covered(beats, vitals.time_s - settings.window_s / 2)
     all_rates_bpm = np.append(rates_bpm, vitals.pulse_rate_bpm)
-    ratio = median(np.append(_beat_ratios(measured, beats), vitals.ratio[tracked]))
+    ratio = median(vitals.ratio)
+    if settings.ratio_method != "slope" or not measured.band.has_pair:
+        ratio = median(np.append(_beat_ratios(measured, beats), vitals.ratio[tracked]))
     perfusion = beats.light.perfusion_pct[measured.clean.main_row, accepted]
     perfusion_pct = median(np.append(perfusion, vitals.perfusion_index_pct[tracked]))
     clean_s = (shape.end_s - shape.foot_s) @ beats.quality
@@ -68,7 +76,7 @@ def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
 
     reason = Reason.NONE
     if not accepted.any() and not tracked.any():
-        reason = main_cause(measured, vitals.reason_code)
+        reason = _main_cause(measured, vitals.reason_code)
     elif np.isnan(ratio) and measured.clean.n_leading == 2:
         codes = np.append(beats.light.spoilt[accepted], vitals.reason_code)
         reason = Reason(commonest(code for code in codes if code in NO_RATIO))
@@ -85,7 +93,7 @@ def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
         pulse_rate_sd_bpm=rates_bpm.std(ddof=1) if len(rates_bpm) > 1 else np.nan,
         sdnn_ms=timing.sdnn_ms,
         rmssd_ms=timing.rmssd_ms,
-        perfusion_index_pct=perfusion_pct if perfusion_pct <= HIGHEST_PERFUSION_PCT else np.nan,
+        perfusion_index_pct=float(true_perfusion_pct(measured.clean, perfusion_pct)),
         n_beats=int(accepted.sum()),
         n_rejected_beats=int(beats.rejected.sum()),
         early_beats_s=timing.early_beats_s,
@@ -95,6 +103,15 @@ def summarize(measured: Measurement, beats: Beats, vitals: Vitals) -> Figures:
         pulse_rhythm=timing.pulse_rhythm,
         pauses_s=find_pauses(measured.clean, beats),
     )
+
+
+def _main_cause(measured: Measurement, codes: Codes) -> Reason:
+    """Name why a whole record has no pulse, from the `codes` of its windows."""
+    if fault := np.bincount(measured.clean.faults).argmax():
+        return FAULT_REASONS[Fault(int(fault))]
+    if len(measured.beats) <= 1:
+        return Reason.NO_BEATS
+    return Reason(commonest(codes) or Reason.UNCONVINCING)
 
 
 def _is_covered(beats: Beats, time_s: Floats) -> Flags:

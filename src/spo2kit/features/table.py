@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from spo2kit.features.confirmation import confirm_beats
 from spo2kit.features.measure import Measurement
 from spo2kit.features.morphology import shape_features
 from spo2kit.features.summary import summarize
 from spo2kit.features.vitals import Vitals, vital_signs
 from spo2kit.recording import PULSE_ROLES, Fact, FeatureTable, Flags, Floats
-from spo2kit.signal.beats import Beats
 from spo2kit.signal.spans import divide, row_mean, row_median, span_mean
 from spo2kit.tracking.windows import Windows
 
@@ -21,7 +19,7 @@ CATEGORICAL_FACTS = ("gender", "activity")
 # These describe a row. No model is ever given them: the clock alone would predict a study.
 NOT_FEATURES = (
     *("subject", "record", "time_s", "reference", "quality", "reason", "reason_code"),
-    *("in_motion", "ratio_was_normal"),
+    *("in_motion", "ratio_was_normal", "ratio_se"),
 )
 # What a window has even where movement hides the single beats
 BEATLESS_FEATURES = ("ratio", "pulse_rate_bpm", "perfusion_index_pct")
@@ -34,9 +32,7 @@ def feature_table(measured: Measurement, with_shape: bool = True) -> FeatureTabl
     windows = measured.windows()
     vitals = vital_signs(measured, windows)
     if measured.settings.features.level == "record":
-        return record_features(
-            measured, confirm_beats(measured, windows, vitals), vitals, with_shape
-        )
+        return record_features(measured, vitals, with_shape)
     return window_features(measured, windows, vitals, with_shape)
 
 
@@ -45,7 +41,7 @@ def window_features(
 ) -> FeatureTable:
     """Return the vital signs of each window, and the median of each per-beat feature.
 
-    Where movement hides the beats, the light's features come from the track.
+    Where there are no clean beats, the light's features come from the whole window.
     """
     lit = windows.using(measured.beats.has_light)
     features = {
@@ -55,14 +51,17 @@ def window_features(
     if (tracked := vitals.by_spectra).any():
         for name, values in _tracked_light(measured, windows, vitals).items():
             features[name][tracked] = values[tracked]
+    if measured.band.has_pair and measured.settings.features.ratio_method == "slope":
+        log_ratio = np.log(np.where(vitals.ratio > 0, vitals.ratio, np.nan))
+        features["log_ratio_red_ir"] = log_ratio
+        features["log_ac_red"] = log_ratio + features["log_ac_ir"] + features["contrast_red_ir"]
     return vitals.columns() | features
 
 
-def record_features(
-    measured: Measurement, beats: Beats, vitals: Vitals, with_shape: bool = True
-) -> FeatureTable:
+def record_features(measured: Measurement, vitals: Vitals, with_shape: bool = True) -> FeatureTable:
     """Return one row: the record's R and rate, and the mean and SD of each per-beat feature."""
-    figures, lit = summarize(measured, beats, vitals), ~beats.rejected & beats.has_light
+    beats = measured.pulse_beats
+    figures, lit = summarize(measured, vitals), ~beats.rejected & beats.has_light
     row = {"time_s": measured.duration_s / 2}
     for name in ("ratio", "pulse_rate_bpm", "pulse_rate_sd_bpm", "sdnn_ms", "rmssd_ms", "quality"):
         row[name] = getattr(figures, name)
@@ -132,9 +131,7 @@ def _beat_features(measured: Measurement, with_shape: bool) -> dict[str, Floats]
 def _tracked_light(measured: Measurement, windows: Windows, vitals: Vitals) -> dict[str, Floats]:
     """Return the light's features from each window's mean level, perfusion and R."""
     clean = measured.clean
-    stop = np.round(windows.time_s * clean.fs).astype(np.intp).clip(1, clean.raw.shape[1])
-    start = np.maximum(stop - round(windows.length_s * clean.fs), 0)
-    dc = np.abs(span_mean(clean.raw, start, stop))
+    dc = np.abs(span_mean(clean.raw, *windows.samples(clean.fs, clean.raw.shape[1])))
     ac = np.full(dc.shape, np.nan)
     if clean.n_leading == 2:
         ac[:2] = dc[:2] * vitals.perfusion_index_pct / 100

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from spo2kit.oximetry.ratio import OXIMETER_PAIR, RATIO_RANGE
+from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.reasons import Codes, Reason, codes_of
 from spo2kit.recording import FeatureTable, Flags
+from spo2kit.signal.clean import OXIMETER_PAIR
 
 RATIO_MARGIN = 0.1  # beyond the highest R that a real calibration saw
 LOWEST_SPO2 = 50.0

@@ -1,10 +1,11 @@
 """SpO2 as samples arrive: the offline code, run each second on the last few seconds.
 
 Only the trackers of pulse and breath remember more than those seconds. And while the pulse goes on
-as before, the signal is not surveyed anew each second for its leads, its polarity and a lamp.
+as before, the signal is not surveyed anew each second for its leads and its polarity.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import ceil
 from typing import Any, Self
 
@@ -18,12 +19,15 @@ from spo2kit.features.vitals import vital_signs
 from spo2kit.learning.model import Model
 from spo2kit.live.alarms import Advisory, Alarms, AlarmSettings
 from spo2kit.live.waveform import Waveform
+from spo2kit.oximetry.pauses import find_pauses
 from spo2kit.reasons import Reason, codes_of
 from spo2kit.recording import Fact, Floats, Recording, check_roles, checked_rate
 from spo2kit.screening.screen import ADVISORY, Screening, ScreenLike
 from spo2kit.settings import Settings, check_range
 from spo2kit.signal.clean import BY_STRENGTH, LOWEST_RATE_HZ, Orientation, clean_signal, colour_pair
 from spo2kit.storage import plain
+from spo2kit.tracking.states import Source
+from spo2kit.tracking.track import Track
 from spo2kit.tracking.tracker import Tracker
 
 CONTEXT_S = 6.0  # before the window, for filters to settle and beats to have neighbours
@@ -32,7 +36,7 @@ SURVEY_EVERY_S = 5  # in a settled pulse, so that a colour that has recovered is
 HIGHEST_RATE_HZ = 50_000.0
 _VALUES = (
     *("spo2", "lower", "upper", "pulse_rate_bpm", "sdnn_ms", "rmssd_ms", "perfusion_index_pct"),
-    *("ratio", "pulse_rhythm"),
+    *("ratio", "pulse_rhythm", "ratio_se"),
 )
 _FLAGS = ("unfamiliar", "in_motion", "outside_validated_range")
 
@@ -120,7 +124,8 @@ class Stream:
         self._n_kept = round(
             (max(features.window_s, tracked_window_s(features)) + CONTEXT_S) * self.fs
         )
-        self._tracker = Tracker(is_live=True)
+        self._tracker = Tracker()
+        self._past: Track | None = None
         self._breaths = BreathTracker()
         self._orientation: Orientation | None = None
         self._buffer = np.empty((len(self.channels), 2 * self._n_kept))
@@ -205,12 +210,20 @@ class Stream:
     def _measured(self, samples: Floats) -> Measurement:
         recording = Recording(dict(zip(self.channels, samples, strict=True)), self.fs)
         settings = self.model.settings
-        if not self._tracker.is_settled or self._second % SURVEY_EVERY_S == 0:
+        if not self._tracker.pulse.is_settled or self._second % SURVEY_EVERY_S == 0:
             self._orientation = None
         pair = settings.features.ratio_pair
         clean = clean_signal(recording, settings.preprocess, pair, self._orientation)
         self._orientation = None if clean.faults.any() else clean.orientation
-        return measure_clean(clean, recording.duration_s, settings, self._tracker)
+        now_s = np.array([recording.duration_s])
+        measured = measure_clean(clean, recording.duration_s, settings, self._tracker, now_s)
+        if (
+            n_seconds := ceil(settings.features.window_s) - tracked_window_s(settings.features)
+        ) > 0:
+            track = measured.track  # a long window spans the verdicts of earlier seconds
+            self._past = self._past.joined(track, n_seconds + 1) if self._past else track
+            return replace(measured, track=self._past)
+        return measured
 
     def _values(self, measured: Measurement) -> dict[str, Any]:
         windows = measured.windows(np.array([measured.duration_s]))
@@ -233,10 +246,11 @@ class Stream:
     def _hear_beats(self, measured: Measurement) -> None:
         """Sound what the newest beats show, before the window does."""
         beats, track, evidence = measured.beats, measured.track, measured.evidence
-        is_movement = track.is_overruled[-1] and track.in_motion[-1]
+        is_movement = track.source[-1] != Source.BEATS and track.in_motion[-1]
         if evidence.are_pulses[0] and not is_movement:
             self._alarms.hear_beats(beats.accepted_intervals_s[evidence.windows.first[0] :])
-        if (measured.pauses_s.sum(axis=1) > measured.duration_s - PAUSE_HEARD_S).any():
+        pauses_s = find_pauses(measured.clean, beats)
+        if (pauses_s.sum(axis=1) > measured.duration_s - PAUSE_HEARD_S).any():
             self._alarms.sound_lost_signal()
 
 

@@ -40,7 +40,7 @@ def find_beats(clean: CleanSignal, settings: BeatSettings) -> Beats:
         motion=quality.motion(clean, beats, settings.max_motion_g),
     )
     light = _light(clean, beats, checks, settings)
-    codes = quality.rejections(clean, beats, light, checks, settings)
+    codes = quality.rejections(clean, beats, checks, settings)
     return Beats(_shape(clean, beats, wave, noise, settings), light, checks, codes)
 
 

@@ -13,10 +13,9 @@ from spo2kit.reasons import Reason, Refusal
 from spo2kit.recording import MOTION_SENSORS, Floats, Recording
 from spo2kit.settings import PreprocessSettings
 from spo2kit.signal.failed_reads import failed_reads
-from spo2kit.signal.faults import Fault, mend
+from spo2kit.signal.faults import mend
 from spo2kit.signal.filters import filter_signal
 from spo2kit.signal.holds import without_holds
-from spo2kit.signal.lamp import lamp_lit
 from spo2kit.signal.leads import choose_leads
 from spo2kit.signal.polarity import rises_at_systole
 from spo2kit.signal.sensors import without_offset
@@ -90,6 +89,10 @@ class CleanSignal:
     def main_row(self) -> int:
         """The row whose amplitudes and perfusion are reported: IR, where red and IR lead."""
         return self.leads.stop - 1
+
+    @property
+    def faults_of_pair(self) -> NDArray[np.int8]:
+        return self.faults if self.pair_faults is None else self.pair_faults
 
     @property
     def orientation(self) -> Orientation:
@@ -204,7 +207,7 @@ def at_working_rate(
 def cleaned(
     working: WorkingSignal, settings: PreprocessSettings, known: Orientation | None = None
 ) -> CleanSignal:
-    """Mend faults, survey the signal for a lamp, its leads and its polarity, and filter.
+    """Mend faults, survey the signal for its leads and its polarity, and filter.
 
     A `known` orientation, of a pulse that is being followed, takes the survey's place.
     Lost samples of `working` are filled in place.
@@ -213,8 +216,6 @@ def cleaned(
     bridged, faults = np.empty(raw.shape), np.empty(raw.shape, np.int8)
     for row in range(len(roles)):
         raw[row], bridged[row], faults[row] = mend(raw[row], fs)
-    if not known and (is_unworn := lamp_lit(raw, fs)).any():
-        faults[:, is_unworn] = Fault.LAMP
     leads, rising = known or _orientation(working, bridged, faults, settings.polarity)
     is_lone = leads != tuple(range(n_leading))
     if not rising:

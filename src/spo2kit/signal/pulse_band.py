@@ -8,7 +8,7 @@ from scipy import ndimage, special
 from spo2kit.recording import Floats, Ints
 from spo2kit.signal.clean import OXIMETER_PAIR, CleanSignal
 from spo2kit.signal.filters import smooth
-from spo2kit.signal.spans import divide, row_mean, span_mean
+from spo2kit.signal.spans import divide, row_mean
 
 LOWEST_RATE_HZ = 12.5
 EDGE_HZ = 5.3
@@ -60,10 +60,6 @@ class PulseBand:
         if self.is_led_by_pair:
             return self.without_drift(self.pair_steps)
         return self.without_drift(steps_of(self.lowered(self.clean.pulse[None])))
-
-    def power(self, start: Ints, stop: Ints) -> Floats:
-        """Return the mean square of the last row of `slopes` in each span."""
-        return span_mean(self.slopes[-1] ** 2, np.maximum(start, 0), stop)
 
     def count(self, duration_s: float) -> int:
         """Return the number of samples in a duration."""

@@ -5,7 +5,7 @@ import numpy as np
 from spo2kit.reasons import Codes, Reason, first_reason, no_reasons
 from spo2kit.recording import Flags, Floats
 from spo2kit.settings import BeatSettings
-from spo2kit.signal.beats import Checks, Light, must_agree
+from spo2kit.signal.beats import Checks, must_agree
 from spo2kit.signal.clean import CleanSignal
 from spo2kit.signal.detectors import SLOPE_BAND_HZ, Rises
 from spo2kit.signal.faults import FAULT_REASONS, Fault
@@ -33,9 +33,6 @@ SHAPE_PHASES = np.linspace(-0.3, 0.55, 16)  # of a period, around the upstroke
 N_COMPARED = 4  # beats before: in bigeminy, two of them are of the same kind
 AGREEMENT_BAND_HZ = 3.5
 MOST_DOUBT = 0.3  # misjudged rises; it gave the most right windows on the tuning patients
-N_REMEMBERED = 16  # beats: twice as many as a jolt of 3 s gives
-FOREIGN_HEIGHT = 1.25  # beyond the breath's swing
-FOREIGN_RATIO = 0.25  # half of what venous blood adds to a normal R
 MOST_CLIPPED = 0.35  # of a beat
 MOTION_OVER_REST = 10.0
 _LINE = np.vander(SHAPE_PHASES, 2)
@@ -162,7 +159,7 @@ def spoilt_light(
     clean: CleanSignal, beats: Outline, checks: Checks, settings: BeatSettings
 ) -> Codes:
     """Return why each beat's R would be untrue, even if the beat is accepted."""
-    faults = clean.faults if clean.pair_faults is None else clean.pair_faults
+    faults = clean.faults_of_pair
     if clean.lone_row is None and not np.count_nonzero(faults):
         return no_reasons(len(beats.foot))
     fault = span_reduce(np.maximum, faults, beats.foot, beats.end)
@@ -173,19 +170,15 @@ def spoilt_light(
     return first_reason(failed, len(fault))
 
 
-def rejections(
-    clean: CleanSignal, beats: Outline, light: Light, checks: Checks, settings: BeatSettings
-) -> Codes:
+def rejections(clean: CleanSignal, beats: Outline, checks: Checks, settings: BeatSettings) -> Codes:
     """Return why each beat is rejected, if it is. The first reason that holds counts."""
-    is_unlike, is_doubtful = checks.likeness < settings.min_likeness, checks.doubt > MOST_DOUBT
+    leads_as_pair = clean.lone_row is None and must_agree(clean.roles)
     failed = _faulty(clean, beats) | {
         Reason.MOTION: checks.motion > 1,
         Reason.NOISE: ~(checks.snr >= settings.min_snr),
-        Reason.CHANNELS_DISAGREE: _disagree(
-            clean, light, checks.agreement, settings.min_agreement, ~(is_unlike | is_doubtful)
-        ),
-        Reason.UNLIKE_NEIGHBOURS: is_unlike,
-        Reason.UNCONVINCING: is_doubtful,
+        Reason.CHANNELS_DISAGREE: leads_as_pair & (checks.agreement < settings.min_agreement),
+        Reason.UNLIKE_NEIGHBOURS: checks.likeness < settings.min_likeness,
+        Reason.UNCONVINCING: checks.doubt > MOST_DOUBT,
     }
     return first_reason(failed, len(beats.foot))
 
@@ -200,28 +193,6 @@ def _faulty(clean: CleanSignal, beats: Outline) -> dict[Reason, Flags]:
         cut_off = span_mean((clean.faults == Fault.CLIPPING) * 1.0, beats.foot, beats.end)
         failed[Reason.CLIPPING] &= cut_off > MOST_CLIPPED
     return failed
-
-
-def _disagree(
-    clean: CleanSignal, light: Light, agreement: Floats, least: float, is_sound: Flags
-) -> Flags:
-    """Mark the waves that the other colour speaks against.
-
-    Pulses of any rhythm keep one R, and a desaturation leaves the IR as it was. A wave that is
-    both taller than the last sound ones and of another colour is a jolt.
-    """
-    if clean.n_leading < 2 or not must_agree(clean.roles):
-        return np.zeros(len(agreement), bool)
-    red, ir = light.perfusion_pct[:2]
-    both = np.array([ir, divide(red, ir)])
-    usual = trailing_median(np.where(is_sound, both, np.nan), N_REMEMBERED + 1)
-    height, ratio = divide(both, usual)
-    is_apart = agreement < least
-    is_jolt = (height > FOREIGN_HEIGHT) & (is_apart | (np.abs(ratio - 1) > FOREIGN_RATIO))
-    if clean.lone_row is None:
-        return is_apart | is_jolt
-    # A colour that has lost the pulse has no say.
-    return is_jolt & (trailing_median(agreement, N_REMEMBERED + 1) >= least)
 
 
 def _detrended_correlation(first: Floats, second: Floats) -> Floats:

@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from spo2kit.oximetry.rate import HIGHEST_RATE_BPM
-from spo2kit.oximetry.ratio import OXIMETER_PAIR, beat_ratio
+from spo2kit.oximetry.ratio import beat_ratio
 from spo2kit.recording import Flags, Floats
 from spo2kit.settings import FeatureSettings
 from spo2kit.signal import fitted
 from spo2kit.signal.beats import Beats
-from spo2kit.signal.clean import CleanSignal
+from spo2kit.signal.clean import OXIMETER_PAIR, CleanSignal
 from spo2kit.signal.spans import (
     divide,
     fill_nan,
@@ -30,8 +30,8 @@ from spo2kit.tracking.windows import Windows
 
 # Log odds. Below the first, the waves may be noise. Below the second, they are pulses whose count
 # may be off, which is worth an answer only where red and IR vouch for each other.
-POSSIBLE = -1.5
-LIKELY = 0.9
+POSSIBLE_LOG_ODDS = -1.5
+LIKELY_LOG_ODDS = 0.9
 
 
 class WindowFeatures(NamedTuple):
@@ -67,9 +67,8 @@ class BeatEvidence:
         From 0 to 1: the share of the window that they fill, weighted by how clean they are.
     pulse_rate_bpm, ratio, perfusion_pct
         Their rate, and the medians of R and of the main channel's AC/DC.
-    height, asymmetry, agreement, motion
-        Their median height and asymmetry,
-        the mean agreement of their colours, and the most motion of any.
+    asymmetry, motion
+        Their median asymmetry, and the most motion of any.
     is_oximeter
         Whether red and IR lead.
     """
@@ -80,23 +79,21 @@ class BeatEvidence:
     pulse_rate_bpm: Floats
     ratio: Floats
     perfusion_pct: Floats
-    height: Floats
     asymmetry: Floats
-    agreement: Floats
     motion: Floats
     is_oximeter: bool
 
     @property
     def is_too_fast(self) -> Flags:
-        return (self.log_odds > POSSIBLE) & (self.pulse_rate_bpm > HIGHEST_RATE_BPM)
+        return (self.log_odds > POSSIBLE_LOG_ODDS) & (self.pulse_rate_bpm > HIGHEST_RATE_BPM)
 
     @property
     def are_pulses(self) -> Flags:
-        return (self.log_odds > POSSIBLE) & (self.pulse_rate_bpm <= HIGHEST_RATE_BPM)
+        return (self.log_odds > POSSIBLE_LOG_ODDS) & (self.pulse_rate_bpm <= HIGHEST_RATE_BPM)
 
     @property
-    def convincing(self) -> Flags:
-        return self.are_pulses & (self.is_oximeter | (self.log_odds > LIKELY))
+    def is_reliable(self) -> Flags:
+        return self.are_pulses & (self.is_oximeter | (self.log_odds > LIKELY_LOG_ODDS))
 
     @classmethod
     def of(
@@ -116,9 +113,7 @@ class BeatEvidence:
             pulse_rate_bpm=divide(60.0, row_mean(windows.rows(beats.accepted_intervals_s))),
             ratio=np.where(has_ratio, row_median(ratios), np.nan),
             perfusion_pct=row_median(windows.rows(beats.light.perfusion_pct[clean.main_row])),
-            height=row_median(windows.rows(beats.shape.systolic_amplitude)),
             asymmetry=row_median(windows.rows(beats.checks.asymmetry)),
-            agreement=row_mean(windows.rows(beats.checks.agreement)),
             motion=row_max(windows.rows(beats.checks.motion)),
             is_oximeter=clean.roles[:2] == OXIMETER_PAIR and clean.lone_row is None,
         )
@@ -141,7 +136,7 @@ def judge(beats: Beats, windows: Windows, settings: FeatureSettings) -> tuple[Fl
 
 def _coverage(beats: Beats, windows: Windows) -> Floats:
     lengths_s = windows.rows(beats.shape.end_s - beats.shape.foot_s)
-    return np.minimum(row_sum(lengths_s) / windows.length_s, 1.0)
+    return np.minimum(row_sum(lengths_s) / np.minimum(windows.length_s, windows.time_s), 1.0)
 
 
 def window_features(beats: Beats, windows: Windows) -> WindowFeatures:

@@ -1,4 +1,6 @@
-"""The pulse rate as a hidden state on a grid: how it moves, and what a belief about it says."""
+"""The pulse rate as the hidden state of a Markov model, on a grid of rates."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,47 +9,54 @@ from spo2kit.tracking.rate_grid import RATES_BPM
 
 # From one second to the next the rate mostly drifts, sometimes leaps, and can be anywhere.
 DRIFT_BPM = 2.6
-LEAP_BPM, LEAP_SHARE = 9.0, 0.01
-ANYWHERE = 1e-6
-BEATS_SD_BPM = 3.0
+LEAP_SHARE = 0.01
 NEAR_BPM = 7.5  # a belief's confidence is its share within this of the estimate
-LEAST_CONFIDENCE = 0.75  # for an answer
-USUAL_BPM, USUAL_SD_BPM = 90.0, 40.0
 
 _DISTANCE_BPM = np.abs(RATES_BPM[:, None] - RATES_BPM)
 _NEAR = (_DISTANCE_BPM <= NEAR_BPM).astype(float)
-_PEAKED = np.exp(-0.5 * (_DISTANCE_BPM / BEATS_SD_BPM) ** 2)
+_DRIFT = np.exp(-0.5 * (_DISTANCE_BPM / DRIFT_BPM) ** 2)
+_TRANSITION = _DRIFT + LEAP_SHARE * np.exp(-_DISTANCE_BPM / NEAR_BPM) + LEAP_SHARE**3
+_TRANSITION /= _TRANSITION.sum(axis=1, keepdims=True)
 
 
-def _transition() -> Floats:
-    odds = np.exp(-0.5 * (_DISTANCE_BPM / DRIFT_BPM) ** 2)
-    odds += LEAP_SHARE * np.exp(-_DISTANCE_BPM / LEAP_BPM) + ANYWHERE
-    return odds / odds.sum(axis=1, keepdims=True)
-
-
-TRANSITION = _transition()
-
-
-def ignorance() -> Floats:
-    """Return the belief before any evidence."""
-    belief = np.exp(-0.5 * ((RATES_BPM - USUAL_BPM) / USUAL_SD_BPM) ** 2)
+def prior() -> Floats:
+    """Return the belief before any evidence: 90 bpm, give or take 40."""
+    belief = np.exp(-0.5 * ((RATES_BPM - 90) / 40) ** 2)
     return belief / belief.sum()
 
 
-def certainty(index: int) -> Floats:
+def around(index: int) -> Floats:
     """Return the belief that beats at the rate of `index` give."""
-    return _PEAKED[index] / _PEAKED[index].sum()
+    return _TRANSITION[index]
 
 
 def advanced(belief: Floats, likelihood: Floats) -> Floats:
     """Return the belief a second later, given that second's `likelihood` of each rate."""
-    predicted = belief.dot(TRANSITION)
+    predicted = belief.dot(_TRANSITION)
     return predicted * likelihood / predicted.dot(likelihood)
+
+
+def smoothed(beliefs: Floats, likelihoods: Floats, after: Floats | None) -> Floats:
+    """Revise each second's belief by the later ones, and by the belief just `after` them all."""
+    later = np.ones(len(RATES_BPM)) if after is None else _TRANSITION @ after
+    laters = []
+    for number, likelihood in enumerate((likelihoods / likelihoods.sum(axis=1)[:, None])[::-1]):
+        if not number % 8:  # often enough to stay within a float's range
+            later = later / later.sum()
+        laters.append(later)
+        later = _TRANSITION.dot(later * likelihood)
+    beliefs = beliefs * laters[::-1]
+    return beliefs / beliefs.sum(axis=1, keepdims=True)
+
+
+def is_leap(change_bpm: Any) -> Any:
+    """Tell whether a second's change is too large for one rhythm."""
+    return abs(change_bpm) > 2 * NEAR_BPM
 
 
 def likeliest(beliefs: Floats) -> Ints:
     """Return the place of each belief's heaviest peak."""
-    return (beliefs @ _PEAKED).argmax(axis=-1)
+    return (beliefs @ _DRIFT).argmax(axis=-1)
 
 
 def rate_and_confidence(beliefs: Floats, index: Ints) -> tuple[Floats, Floats]:

@@ -6,8 +6,7 @@ and the one that peaks best settles Rv.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.spans import divide, row_max
 from spo2kit.tracking import rate_grid
-from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RINGS
+from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RATES_BPM, RINGS
 
 UNSHARED = 0.1  # of the movement: the part that red and IR do not have in common
 PULSE_LEAK = 0.02  # of the pulse counts as movement, so that a lone source shows no second colour
@@ -25,6 +24,7 @@ LEAST_SHARE = 0.003  # of the IR's strongest rhythm; a fainter one is the sensor
 CLEAR_SOURCE, AS_ARTERIAL = 12.0, 0.5  # a rhythm needs this share of the best peak, up to that
 SELECTION_BIAS = 0.06  # by which the unshared part alone raises the R of the higher bins
 LEAST_ODDS = 0.05
+FASTEST_BREATH_BPM = 52.0
 
 # Of two sources, the one with the lower R is arterial, unless the other is a sensor that slips.
 SLIP_RATIO, SLIP_REACH = 1.0, 0.07
@@ -43,28 +43,19 @@ _RESTS = np.array(
 )
 _OFF_COMB, _LOBE = _mean_over(OFF_COMB), _mean_over(LOBE)
 _RINGS = RINGS.transpose(0, 2, 1).astype(np.float32, order="C")
+_FROM_LOBE = np.maximum.accumulate(LOBE, axis=1).astype(np.float32)
 _IN_BAND = IN_BAND.astype(np.float32)
 
 
-class ColourSecond(NamedTuple):
-    """One row of `ColourEvidence`."""
-
-    venous_ratio: float
-    has_two: bool
-    ratio: Floats
-    peak: Floats
-    overtones: Floats
-    odds: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class ColourEvidence:
-    """Arrays are (seconds, rates), or (seconds,).
+class ColourEvidence(NamedTuple):
+    """What one second says, with a value for each rate; or a row of that for each of many.
 
     Parameters
     ----------
-    venous_ratio, has_two
-        Each second's Rv, and whether there is another colour beside it.
+    products
+        At each bin: red's power, the cospectrum of red and IR, and the IR's power.
+    venous_ratio, has_two_sources
+        Rv, and whether there is a source with another R beside it.
     ratio
         The R of all that lies at each rate.
     peak, overtones
@@ -74,26 +65,37 @@ class ColourEvidence:
         That a rhythm at the rate is the pulse, as far as its colour tells: 1 at most.
     """
 
-    venous_ratio: Floats
-    has_two: Flags
+    products: Floats
+    venous_ratio: Any
+    is_coherent: Any
+    has_two_sources: Any
     ratio: Floats
     peak: Floats
     overtones: Floats
     odds: Floats
 
-    def seconds(self) -> Iterator[ColourSecond]:
-        """Return the rows."""
-        by_rate = (self.ratio, self.peak, self.overtones, self.odds)
-        return map(ColourSecond, self.venous_ratio.tolist(), self.has_two.tolist(), *by_rate)
+    def ratio_from(self, index: int) -> float:
+        """Return the R of all that lies at a rate and above it, which leaves out the breath."""
+        _, ri, ii = (self.products @ _FROM_LOBE[index]).tolist()
+        return ri / (ii + rate_grid.TINY)
+
+    def rows(self) -> Iterator["ColourEvidence"]:
+        """Return each second's own."""
+        scalars = (
+            self.venous_ratio.tolist(),
+            self.is_coherent.tolist(),
+            self.has_two_sources.tolist(),
+        )
+        return map(ColourEvidence, self.products.transpose(1, 0, 2), *scalars, *self[4:])
 
     @classmethod
-    def of(cls, products: Floats, slope_gain: Floats) -> Self:
-        """Weigh the `products` of a `spo2kit.tracking.spectra.Spectra`."""
+    def of(cls, products: Floats, fs: float, sensor_rests: Flags) -> Self:
+        """Weigh `products`, shaped (3, seconds, bins), of a pulse band at `fs`."""
         whole_rr, whole_ri, whole_ii = products @ _IN_BAND
         plain = divide(*(products[1:] @ _LOBE))
         venous_ratio, strength = _venous_ratio(products, plain)
         venous_ratio = np.where(strength > 0, venous_ratio, divide(whole_ri, whole_ii, fill=0.0))
-        apart = power_apart(products, venous_ratio[:, None])
+        apart = residual_power(products, venous_ratio[:, None])
         is_coherent = whole_ri > LEAST_COHERENCE * np.sqrt(whole_rr) * np.sqrt(whole_ii)
 
         noise = np.maximum(apart @ _RINGS, apart @ _OFF_COMB)
@@ -101,15 +103,21 @@ class ColourEvidence:
         over_noise = rate_grid.at_harmonics(apart * is_coherent[:, None])
         peak, second, third = divide(over_noise, noise, fill=0.0)
 
-        heights = slope_gain[RATES].astype(np.float32) ** -2
-        tallest = row_max(products[2][:, RATES] * heights)[:, None]
-        matters = apart[:, RATES] * heights > LEAST_SHARE * tallest
+        heights = rate_grid.gains_at(fs).astype(np.float32) ** -2
+        heights = products[2][:, RATES] * heights
+        matters = heights > LEAST_SHARE * row_max(heights)[:, None]
+        # A slow pulse has strong overtones, and the breath's own overtone has none.
+        matters &= (RATES_BPM > FASTEST_BREATH_BPM) | (np.minimum(second, third) > SECOND_SOURCE)
         has_two = ((peak > SECOND_SOURCE) & matters).any(axis=1) & (strength > SECOND_SOURCE)
+        # Real red and IR pulses are a little out of step, which would pass for a second source.
+        has_two &= ~sensor_rests
         odds = np.ones(peak.shape)
         if np.count_nonzero(has_two):
             odds[has_two] = _odds(peak, np.maximum(second, third))[has_two]
         ratio, peak, overtones = (each.astype(float) for each in (plain, peak, second + third))
-        return cls(venous_ratio.astype(float), has_two, ratio, peak, overtones, odds)
+        return cls(
+            products, venous_ratio.astype(float), is_coherent, has_two, ratio, peak, overtones, odds
+        )
 
 
 def _odds(peak: Floats, overtone: Floats) -> Floats:
@@ -120,7 +128,7 @@ def _odds(peak: Floats, overtone: Floats) -> Floats:
     return own * divide(SECOND_SOURCE / 2, slower, fill=1.0).clip(LEAST_ODDS, 1.0)
 
 
-def power_apart(products: Floats, venous_ratio: Floats) -> Floats:
+def residual_power(products: Floats, venous_ratio: Floats) -> Floats:
     """Return the power of red less `venous_ratio` times IR."""
     rr, ri, ii = products
     return np.maximum(rr - venous_ratio * (2 * ri - venous_ratio * ii), 0.0)
@@ -130,8 +138,8 @@ def _venous_ratio(products: Floats, ratio: Floats) -> tuple[Floats, Floats]:
     """Return each second's Rv, and how well an arterial rhythm then stands out."""
     at_rate, around, elsewhere = products[..., RATES], products @ _RINGS[0], products @ _OFF_COMB
     venous = divide(products[1] @ _RESTS, products[2] @ _RESTS, fill=0.0)  # for each rest and rate
-    noise = np.maximum(power_apart(around, venous), power_apart(elsewhere, venous))
-    peak = divide(power_apart(at_rate, venous), noise + UNSHARED**2 * at_rate[2], fill=0.0)
+    noise = np.maximum(residual_power(around, venous), residual_power(elsewhere, venous))
+    peak = divide(residual_power(at_rate, venous), noise + UNSHARED**2 * at_rate[2], fill=0.0)
 
     is_venous = ratio < venous
     is_slip = (np.abs(ratio - SLIP_RATIO) < SLIP_REACH) & (venous < ratio + LEAST_VENOUS_EXCESS)

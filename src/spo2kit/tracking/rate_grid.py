@@ -1,12 +1,15 @@
 """The axis of every spectrum, and the pulse rates that the tracker tells apart."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 
 from spo2kit.recording import Floats, Ints
+from spo2kit.signal.pulse_band import slope_gain
 
 TINY = 1e-100  # added to powers that divide
-FRAME_S = 8.0  # of signal in each second's spectrum
+FRAME_S = 8  # of signal in each second's spectrum
 STEP_BPM = 2.5
 BINS_BPM = STEP_BPM * np.arange(151)  # up to 375, so that most pulses show an overtone
 RATES = slice(11, 91)  # the bins that can be a pulse's rate: 27.5 to 225
@@ -39,7 +42,6 @@ LOBE = HARMONICS[0]  # the pulse's fundamental
 COMB = HARMONICS.max(axis=0)
 OFF_COMB = (1 - COMB) * IN_BAND
 RINGS = np.stack([_ring(number) for number in (1, 2, 3)])  # weights of what lies around each
-RING = RINGS[0]
 
 
 def at_harmonics(spectra: Floats, count: int = len(HARMONICS)) -> Floats:
@@ -60,6 +62,12 @@ def at_fraction(by_rate: Floats, number: int) -> Floats:
 def highest_nearby(by_rate: Floats) -> Floats:
     """Return, for each rate, the highest value within a lobe of it."""
     return ndimage.maximum_filter1d(by_rate, 2 * round(LOBE_BPM / STEP_BPM) + 1)
+
+
+@lru_cache(maxsize=16)
+def gains_at(fs: float) -> Floats:
+    """Return the `slope_gain` at each rate, in a pulse band at `fs`."""
+    return slope_gain(RATES_BPM / 60, fs)
 
 
 def rate_indices(rates_bpm: Floats) -> Ints:

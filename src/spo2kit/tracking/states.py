@@ -1,41 +1,68 @@
-"""One second's step in following the pulse: weigh the spectra, then say who is believed."""
+"""One second's verdict: whether there is a pulse, and whether beats or spectrum give its rate."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
 from math import isnan, nan
 from typing import NamedTuple
 
+from spo2kit.reasons import Reason
 from spo2kit.recording import Floats
 from spo2kit.signal import fitted
-from spo2kit.tracking import belief, support, trust
-from spo2kit.tracking.beat_evidence import LIKELY
-from spo2kit.tracking.memory import Memory
+from spo2kit.signal.clean import CleanSignal
+from spo2kit.tracking import belief, support, tones
+from spo2kit.tracking.beat_evidence import LIKELY_LOG_ODDS
+from spo2kit.tracking.colour_evidence import SECOND_SOURCE
+from spo2kit.tracking.known_pulse import (
+    POWER_DRIFT,
+    SAME_POWER,
+    SAME_RATE,
+    SAME_RATIO,
+    KnownPulse,
+    followed,
+)
+from spo2kit.tracking.motion_sensor import Activity
 from spo2kit.tracking.rate_grid import FRAME_S, RATES_BPM, rate_index
-from spo2kit.tracking.spectral_evidence import Second
-from spo2kit.tracking.trust import BeatSecond, TrustSigns
+from spo2kit.tracking.seconds import Second
+from spo2kit.tracking.spectra import Spectrum
+from spo2kit.tracking.trust import Context, TrustFeatures, trust_features
 
-FORGETTING_S = 300  # without a pulse, after which all is open again
+LEAST_ASYMMETRY = 1.2  # of a wave that is surely no lamp's: it rises so many times faster
+LEAST_UNEXPLAINED = 0.1  # of a pulse's power is left once the motion sensor's share is taken out
+MOST_BIAS = 0.04
+SHARP = 30
+SHARP2 = 30
+LEAST_ODDS = 0.2  # that a motion sensor or the colours leave a rhythm, for it to be the pulse
 
 
 class Source(IntEnum):
-    """What a second's rate rests on."""
+    """What a second's rate comes from."""
 
-    NOTHING = 0
+    NONE = 0
     BEATS = 1
-    SPECTRA = 2
+    SPECTRUM = 2
 
 
 class Step(NamedTuple):
-    """What a `second` gave. `gain` is the support that `rate_index` earned."""
+    """What a second gave, from the past alone.
+
+    Parameters
+    ----------
+    objection
+        Why a rhythm was not taken for the pulse, if one was not.
+    belief, index, gain, may_begin
+        The probability of each rate, the place of the likeliest, the support that it earned, and
+        whether anything shows it to be the pulse.
+    """
 
     second: Second
+    spectrum: Spectrum
     source: Source
+    in_motion: bool
+    objection: Reason
     belief: Floats
-    likelihood: Floats
-    rate_index: int
+    index: int
     gain: float
     may_begin: bool
-    is_moving: bool
 
 
 @dataclass
@@ -45,96 +72,204 @@ class PulseState:
     Parameters
     ----------
     rates, rate_bpm
-        The belief over the rate, and the last rate that was given. Beats overrule the belief.
-    source, is_moving
-        What the last second's rate rested on, and whether it showed movement.
-    support, lost_s
-        How much the last seconds spoke for a pulse, and the time since it was last followed.
-    passed_s
-        For how long still seconds have been passed over, without a look at their spectra.
+        The belief over the rate, and the last rate that was given.
+    source, in_motion
+        The last second's.
+    support, pulse_power
+        See `spo2kit.tracking.support`.
+    lost_s
+        The time since a pulse was last followed.
+    may_be_unworn, is_too_fast
+        Whether the sensor came off or saw a lamp, and whether the sampling rate seems wrong.
     """
 
-    rates: Floats = field(default_factory=belief.ignorance)
+    rates: Floats = field(default_factory=belief.prior)
     rate_bpm: float = nan
-    source: Source = Source.NOTHING
-    is_moving: bool = False
+    source: Source = Source.NONE
+    in_motion: bool = False
     support: float = 0.0
+    pulse_power: float = 0.0
     lost_s: int = 0
-    passed_s: int = 0
-    memory: Memory = field(default_factory=Memory)
+    may_be_unworn: bool = False
+    is_too_fast: bool = False
+    known: KnownPulse = field(default_factory=KnownPulse)
 
     @property
     def is_at_rest(self) -> bool:
-        knows_colour = not isnan(self.memory.movement_ratio)
-        return self.source == Source.BEATS and not self.is_moving and not knows_colour
+        return self.source == Source.BEATS and not self.in_motion
 
-    def pass_still(self, rate_bpm: float, n_seconds: int) -> None:
-        """Take seconds whose beats go on as before, up to `rate_bpm`, and need no spectra."""
-        self.rate_bpm = rate_bpm
-        self.passed_s += n_seconds
+    @property
+    def is_settled(self) -> bool:
+        """Whether the last second's beats went on as before."""
+        return self.is_at_rest and not self.pulse_power
 
-    def step(self, second: Second, beats: BeatSecond) -> Step:
-        """Take a second's spectra and beats, and go to the first state whose condition holds."""
-        self.memory.rested_s += self.passed_s
-        if self.lost_s == FORGETTING_S or self.passed_s > FRAME_S:
-            self.memory = Memory(rested_s=self.memory.rested_s)
-        memory, self.passed_s = self.memory, 0
+    def takes_as_steady(self, second: Second) -> bool:
+        """Take a second whose beats go on as before, and tell whether it was one."""
+        if is_steady := self.is_at_rest and self.known.goes_on(second):
+            self.known.note(second, in_motion=False)
+            self.rate_bpm, self.pulse_power = second.rate_bpm, 0.0
+        return is_steady
+
+    def step(self, second: Second, spectrum: Spectrum, clean: CleanSignal) -> Step:
+        """Decide a second by its spectrum and its beats."""
+        if second.level_changed and self.known.recent:
+            self.known, self.may_be_unworn = KnownPulse(), True
+        if is_early := second.time_s < FRAME_S:  # beats must decide alone
+            spectrum = spectrum._replace(colours=None)
+        if spectrum.activity == Activity.REST and isnan(self.rate_bpm) and self.lost_s < 3:
+            self.support = support.FULL_SUPPORT
         if self.source == Source.BEATS:
-            self.rates = belief.certainty(rate_index(self.rate_bpm))
-        likelihood = support.likelihood(second, memory)
-        self.rates = belief.advanced(self.rates, likelihood)
+            self.rates = belief.around(rate_index(self.rate_bpm))
+        self.rates = belief.advanced(self.rates, spectrum.likelihood)
         index = int(self.rates.argmax())
         rate_bpm = RATES_BPM.item(index)
-        gain = support.gain(second, index, memory)
-        self.is_moving = trust.is_moving(second, index, memory, self.is_moving)
-        may_begin = self.source != Source.BEATS and trust.may_begin(second, index)
+        self.known.unseen_s += 1
+        self.in_motion = self._shows_motion(second, spectrum, index)
+        objection = self._objection_to_any(second, spectrum, clean)
+        gain = support.gain(second, spectrum, index, self.pulse_power)
+        if is_early or objection or self._is_other_rhythm(second, spectrum, index):
+            gain = -support.FULL_SUPPORT
+        may_begin = self.source != Source.BEATS and _shows_pulse(spectrum, index)
         is_held = self._holds(rate_bpm, gain, may_begin)
         is_seen = is_held and gain > 0
 
-        if self._believes(beats, second, rate_bpm if is_seen else nan):
-            self.source, self.rate_bpm = Source.BEATS, beats.rate_bpm
-            self.support = support.FULL_SUPPORT
-            memory.note_beats(second, rate_index(beats.rate_bpm))
+        has_beats = not isnan(second.rate_bpm)
+        if has_beats and not objection and not is_early:
+            context = Context(
+                self.rate_bpm,
+                self.lost_s,
+                rate_bpm if is_seen else nan,
+                self.in_motion,
+                is_camera="blue" in clean.roles,
+            )
+            objection = self._objection_to_beats(second, spectrum, context)
+        if objection == Reason.MOTION:
+            self.known.rival_bpm = second.rate_bpm
+        if has_beats and not objection:
+            self.source, self.rate_bpm = Source.BEATS, second.rate_bpm
+            self.support, self.may_be_unworn = support.FULL_SUPPORT, False
+            if not (self.in_motion and spectrum.can_cancel_motion):
+                self.known.note(second, self.in_motion)
         elif is_held:
-            self.source, self.rate_bpm = Source.SPECTRA, rate_bpm
+            self.source, self.rate_bpm = Source.SPECTRUM, rate_bpm
         else:
-            self.source = Source.NOTHING
-            memory.note_loss()
+            self.source = Source.NONE
+            self.pulse_power /= POWER_DRIFT**2
         if is_seen:
-            memory.note_pulse(second, index)
-        is_calm = self.source == Source.BEATS and not self.is_moving
-        memory.rested_s = memory.rested_s + 1 if is_calm else 0
-        self.lost_s = self.lost_s + 1 if self.source == Source.NOTHING else 0
-        return Step(
-            second, self.source, self.rates, likelihood, index, gain, may_begin, self.is_moving
-        )
+            seen = spectrum.power.item(index)
+            self.pulse_power = followed(self.pulse_power, seen, POWER_DRIFT**2)
+        self.lost_s = self.lost_s + 1 if self.source == Source.NONE else 0
+        decided = (self.source, self.in_motion, objection)
+        return Step(second, spectrum, *decided, self.rates, index, gain, may_begin)
 
-    def trusts(self, beats: BeatSecond, signs: TrustSigns) -> bool:
-        """Tell whether beats with these `signs` are the pulse. The fit listens in here."""
-        # Doubtful beats can carry a pulse on, but need all the more trust to begin one.
-        doubt = max(LIKELY - beats.log_odds, 0.0) if self.source == Source.NOTHING else 0.0
-        return bool(fitted.TRUST(signs) > doubt)
+    def trusts(self, second: Second, features: TrustFeatures) -> bool:
+        """Ask the network whether beats with these `features` are the pulse."""
+        # Unsure beats can carry a pulse on, but need all the more trust to begin one.
+        lacking = max(LIKELY_LOG_ODDS - second.log_odds, 0.0) if self.source == Source.NONE else 0.0
+        return bool(fitted.TRUST(features) > lacking)
 
-    def _believes(self, beats: BeatSecond, second: Second, spectral_bpm: float) -> bool:
-        if isnan(beats.rate_bpm):
-            return False
-        if beats.is_steady and self.is_at_rest:
+    def _shows_motion(self, second: Second, spectrum: Spectrum, index: int) -> bool:
+        """Movement adds power. A fast desaturation looks like two sources too, but adds none."""
+        if spectrum.activity == Activity.STRONG:
             return True
-        past = trust.Past(self.rate_bpm, self.lost_s, spectral_bpm, self.is_moving)
-        if trust.is_contradicted(beats.rate_bpm, second, self.memory, past):
+        growth = second.power / self.known.power
+        if spectrum.colours and spectrum.has_two_sources:
+            mixed = spectrum.colours.ratio_from(index)
+            is_biased = abs(mixed - spectrum.colours.ratio.item(index)) > MOST_BIAS
+            is_venous = abs(mixed - spectrum.colours.venous_ratio) < 2 * SAME_RATIO
+            return (
+                growth > SAME_POWER
+                or is_biased
+                or (is_venous and (self.in_motion or isnan(growth)))
+            )
+        if spectrum.colours and isnan(growth) and self.in_motion:
+            return isnan(second.rate_bpm)
+        if spectrum.activity == Activity.SOME:
+            return growth > SAME_POWER**2 or spectrum.whole_power.sum() > 1.6 * spectrum.power.sum()
+        return growth > (SAME_POWER if self.in_motion and spectrum.colours else SAME_POWER**2)
+
+    def _objection_to_any(self, second: Second, spectrum: Spectrum, clean: CleanSignal) -> Reason:
+        """Say why no rhythm in this second can be a pulse, if there is such a reason."""
+        if second.level_changed:
+            return Reason.NO_CONTACT
+        if spectrum.has_two_sources and not self.may_be_unworn:
+            return Reason.NONE
+        if self.source == Source.NONE and (self.lost_s % FRAME_S == 0 or second.rate_bpm > 0):
+            self.is_too_fast = tones.is_too_fast(clean, second.time_s)
+        if self.is_too_fast:
+            return Reason.RATE_TOO_HIGH
+        if second.asymmetry >= LEAST_ASYMMETRY and second.rate_bpm > 0:
+            return Reason.NONE
+        # Once a pulse is known and the level stays, equal swings are a desaturation.
+        if len(self.known.recent) < FRAME_S and tones.is_lamp(clean, second.time_s):
+            self.may_be_unworn = True
+            return Reason.AMBIENT_LIGHT
+        if self.may_be_unworn:
+            return Reason.AMBIENT_LIGHT if second.rate_bpm > 0 else Reason.NO_CONTACT
+        return Reason.NONE
+
+    def _is_other_rhythm(self, second: Second, spectrum: Spectrum, index: int) -> bool:
+        """Tell whether the spectrum's rate may be that of a movement."""
+        if spectrum.can_cancel_motion:
             return False
-        if not self.trusts(beats, trust.trust_signs(beats, second, self.memory, past)):
-            return False
-        return self.source != Source.NOTHING or not second.is_too_fast()
+        if spectrum.colours:
+            ratio = spectrum.colours.ratio.item(index)
+            return self.known.rules_out(RATES_BPM.item(index), ratio, nan, nan)
+        return self.in_motion and spectrum.activity == Activity.UNKNOWN
+
+    def _objection_to_beats(self, second: Second, spectrum: Spectrum, context: Context) -> Reason:
+        """Say why reliable beats are not the pulse's, if they are not. The laws come first."""
+        index = rate_index(second.rate_bpm)
+        if spectrum.nearby[index] < LEAST_UNEXPLAINED * spectrum.whole_power[index]:
+            return Reason.MOTION
+        if self.known.rules_out(second.rate_bpm, second.ratio, second.power, second.asymmetry):
+            return Reason.MOTION
+        off_spectrum = second.rate_bpm / context.spectral_bpm - 1
+        if spectrum.colours and spectrum.has_two_sources:
+            if spectrum.colours.odds[index] < LEAST_ODDS and (
+                self.in_motion or not self.known.recent
+            ):
+                return Reason.MOTION
+            if self.in_motion and not isnan(off_spectrum):  # beats mix the two
+                return Reason.MOTION
+        if (
+            spectrum.colours
+            and self.known.growth(second) > SAME_POWER**4
+            and not abs(off_spectrum) <= SAME_RATE
+        ):
+            if abs(second.rate_bpm / self.known.recent[0].rate_bpm - 1) > SAME_RATE:
+                return Reason.MOTION
+        if -0.4 < off_spectrum < -SAME_RATE:
+            at = rate_index(context.spectral_bpm)
+            if spectrum.power[at] > SHARP * spectrum.floor[at]:  # weak beats were missed
+                return Reason.RATE_AMBIGUOUS
+        if self.trusts(second, trust_features(second, spectrum, self.known, context)):
+            return Reason.NONE
+        return Reason.MOTION if self.in_motion else Reason.RATE_AMBIGUOUS
 
     def _holds(self, rate_bpm: float, gain: float, may_begin: bool) -> bool:
-        """Add a second's support, and tell whether the spectra follow a pulse at `rate_bpm`."""
-        was_held = self.source != Source.NOTHING
-        if was_held and abs(rate_bpm - self.rate_bpm) > support.LEAP_BPM:
-            self.support = 0.0
-            return False
-        if was_held:
-            self.support = support.added(self.support, gain)
-            return self.support > 0
-        self.support = support.added(self.support, gain - support.BEGINNING_COST)
-        return may_begin and self.support >= support.SUPPORT_TO_BEGIN
+        """Add a second's support, and tell whether the spectrum follows a pulse at `rate_bpm`."""
+        if self.source == Source.NONE:
+            self.support = support.added(self.support, gain - support.BEGINNING_COST)
+            return may_begin and support.is_enough_to_begin(self.support)
+        has_leapt = belief.is_leap(rate_bpm - self.rate_bpm)
+        self.support = 0.0 if has_leapt else support.added(self.support, gain)
+        return self.support > 0
+
+
+def _shows_pulse(spectrum: Spectrum, index: int) -> bool:
+    """Tell whether a motion sensor or the colours show a rhythm to be the pulse, without beats."""
+    if spectrum.sensor_power.item(index) > LEAST_ODDS:
+        return False
+    if spectrum.colours and spectrum.has_two_sources:
+        is_arterial = (
+            spectrum.colours.ratio.item(index) < spectrum.colours.venous_ratio + SAME_RATIO
+        )
+        return is_arterial and spectrum.colours.peak.item(index) > SECOND_SOURCE
+    if spectrum.colours and spectrum.activity <= Activity.REST:
+        return (
+            spectrum.colours.is_coherent
+            and spectrum.power[index]
+            > (SHARP / 2 if spectrum.activity == Activity.REST else SHARP2) * spectrum.floor[index]
+        )
+    return spectrum.activity >= Activity.SOME

@@ -1,4 +1,4 @@
-"""The pulse as followed: one value a second."""
+"""The tracker's verdicts: one a second. No later step changes them."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,27 +6,25 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from spo2kit.reasons import Codes, no_reasons
 from spo2kit.recording import Flags, Floats
-from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.states import Source
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Each array has a value for each of `time_s`.
+    """Each array has a value for each of `time_s`. Numbers are NaN where unknown.
 
     Parameters
     ----------
-    source
-        A `Source`: clean beats, the spectra, or nothing.
-    pulse_rate_bpm, ratio, perfusion_pct
-        NaN where unknown. Under movement, the last two are known only for red and IR.
+    source, pulse_rate_bpm, reason_code
+        The verdict: a `Source` and a rate, or why there is no pulse.
     confidence
         The share of the belief that lies near the rate; 1 for beats.
-    is_overruled
-        Whether convincing beats were not believed.
-    in_motion, is_clipped
-        Whether the spectra show movement, and whether clipping spoils their R.
+    in_motion, rest_power
+        Whether there is movement, and the power of the light's slope when there last was none.
+    ratio, ratio_se, perfusion_pct
+        What the spectra of red and IR give in movement, with the standard error of R.
     ratio_was_normal
         Whether R has been that of normal saturation by now, which rules out swapped colours.
     """
@@ -34,29 +32,32 @@ class Track:
     time_s: Floats
     source: NDArray[np.int8]
     pulse_rate_bpm: Floats
-    ratio: Floats
-    perfusion_pct: Floats
+    reason_code: Codes
     confidence: Floats
-    is_overruled: Flags
     in_motion: Flags
-    is_clipped: Flags
+    rest_power: Floats
+    ratio: Floats
+    ratio_se: Floats
+    perfusion_pct: Floats
     ratio_was_normal: Flags
 
     @classmethod
-    def of_beats(cls, beats: BeatEvidence) -> Self:
-        """Return the track that the beats alone would give."""
-        time_s, convincing = beats.windows.time_s, beats.convincing
+    def undecided(cls, time_s: Floats) -> Self:
+        """Return a track for the tracker to fill in."""
+        count = len(time_s)
+        rate_bpm, rest_power, ratio, ratio_se, perfusion_pct = np.full((5, count), np.nan)
         return cls(
             time_s,
-            source=np.where(convincing, Source.BEATS.value, Source.NOTHING.value).astype(np.int8),
-            pulse_rate_bpm=np.where(convincing, beats.pulse_rate_bpm, np.nan),
-            ratio=np.where(convincing, beats.ratio, np.nan),
-            perfusion_pct=np.where(convincing, beats.perfusion_pct, np.nan),
-            confidence=convincing.astype(float),
-            is_overruled=np.zeros(len(time_s), bool),
-            in_motion=np.zeros(len(time_s), bool),
-            is_clipped=np.zeros(len(time_s), bool),
-            ratio_was_normal=np.zeros(len(time_s), bool),
+            np.full(count, Source.BEATS, np.int8),
+            rate_bpm,
+            no_reasons(count),
+            np.ones(count),
+            np.zeros(count, bool),
+            rest_power,
+            ratio,
+            ratio_se,
+            perfusion_pct,
+            np.zeros(count, bool),
         )
 
     def joined(self, later: Self, most_s: int) -> Self:

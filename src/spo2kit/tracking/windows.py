@@ -38,6 +38,11 @@ class Windows:
         """Return each window's values as a row, with NaN for beats that are not usable."""
         return np.concatenate((per_beat, _NAN)).take(self._members)
 
+    def samples(self, fs: float, n_samples: int) -> tuple[Ints, Ints]:
+        """Return each window's start and stop in a signal."""
+        stop = np.round(self.time_s * fs).astype(np.intp).clip(1, n_samples)
+        return np.maximum(stop - round(self.length_s * fs), 0), stop
+
     def only(self, chosen: Flags) -> Self:
         """Return the `chosen` windows."""
         if np.count_nonzero(chosen) == len(chosen):

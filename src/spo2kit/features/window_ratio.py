@@ -1,0 +1,123 @@
+"""R of each window in which the tracker has a pulse, with its standard error, or why it has none."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spo2kit.features.measure import Measurement
+from spo2kit.oximetry import slope
+from spo2kit.oximetry.ratio import envelope_ratio
+from spo2kit.reasons import Codes, Reason, first_reason
+from spo2kit.recording import Flags, Floats, Ints
+from spo2kit.signal.faults import Fault
+from spo2kit.signal.spans import row_median, span_mean, span_reduce, span_rows
+from spo2kit.tracking.beat_evidence import BeatEvidence
+from spo2kit.tracking.known_pulse import SAME_POWER
+from spo2kit.tracking.windows import Windows
+
+MOST_RATIO_SE = 0.1  # 2.5 points of SpO2 on the default curve
+LEAST_CORRELATION = 0.5  # of red and IR in a frame. With less, one of them is noise.
+MOST_SCATTER = 0.1  # of a frame in which movement has added no second source
+LEAST_FRAMES = 1 / 3  # of a window's
+
+
+class WindowRatio(NamedTuple):
+    """A value for each window.
+
+    Parameters
+    ----------
+    ratio, se, perfusion_pct
+        R, its standard error, and the IR's AC/DC. NaN where unknown.
+    reason_code
+        Why a pulse has no R. A missing DC is left for the model to name.
+    mixed_ratio
+        The slope of red against IR, whatever moves them. It is no measure of the pulse.
+    """
+
+    ratio: Floats
+    se: Floats
+    perfusion_pct: Floats
+    reason_code: Codes
+    mixed_ratio: Floats
+
+
+def window_ratio(
+    measured: Measurement, beats: BeatEvidence, last: Ints, by_beats: Flags, in_motion: Flags
+) -> WindowRatio:
+    """Measure the windows of `beats`, which end at the seconds `last` of the track."""
+    track, windows, clean = measured.track, beats.windows, measured.clean
+    has_pulse = np.isfinite(track.pulse_rate_bpm[last])
+    ratio = np.where(by_beats, _of_beats(measured, beats), np.nan)
+    perfusion_pct = np.where(by_beats, beats.perfusion_pct, track.perfusion_pct[last])
+    se, mixed = np.full((2, len(last)), np.nan)
+    if measured.band.has_pair:
+        of_frames, se, mixed = _of_frames(measured, windows, track.rest_power[last], in_motion)
+        if measured.settings.features.ratio_method == "slope":
+            ratio = of_frames
+        else:
+            # Breath and movement bias R of single beats, and its distance from the slope shows it.
+            is_biased = ~(np.abs(ratio - of_frames) <= 2 * MOST_RATIO_SE)
+            ratio = np.where(np.isnan(ratio) | in_motion, of_frames, ratio)
+            se = np.where(is_biased & by_beats & ~in_motion, np.inf, se)
+        by_spectra = in_motion & ~(se <= track.ratio_se[last])
+        ratio[by_spectra], se[by_spectra] = (
+            v[last][by_spectra] for v in (track.ratio, track.ratio_se)
+        )
+        ratio[~has_pulse | ~(se <= MOST_RATIO_SE)] = np.nan
+
+    holding = {}
+    if clean.n_leading == 2 and np.count_nonzero(has_pulse):
+        is_clipped = _clipped_share(measured, windows) > 0.02
+        ratio[is_clipped & ~by_beats] = np.nan
+        if np.count_nonzero(lacks := has_pulse & np.isnan(ratio)):
+            holding = {
+                Reason.RATIO_CLIPPED: lacks & is_clipped,
+                Reason.LONE_CHANNEL: lacks & (clean.lone_row is not None),
+                Reason.RATIO_IN_MOTION: lacks
+                & (in_motion if measured.band.has_pair else ~by_beats),
+                Reason.RATIO_UNCERTAIN: lacks & measured.band.has_pair,
+            }
+    se[np.isnan(ratio)] = np.nan
+    return WindowRatio(ratio, se, perfusion_pct, first_reason(holding, len(last)), mixed)
+
+
+def _of_beats(measured: Measurement, beats: BeatEvidence) -> Floats:
+    if measured.settings.features.ratio_method != "envelope":
+        return beats.ratio
+    seconds, windows = np.arange(0.5, measured.duration_s), beats.windows
+    envelope = envelope_ratio(measured.clean, measured.beats, seconds)
+    edges = np.searchsorted(seconds, [windows.time_s - windows.length_s, windows.time_s])
+    return np.where(np.isnan(beats.ratio), np.nan, row_median(span_rows(envelope, *edges)))
+
+
+def _of_frames(
+    measured: Measurement, windows: Windows, rest_power: Floats, in_motion: Flags
+) -> tuple[Floats, Floats, Floats]:
+    """Return the slope of the frames that hold the pulse alone, its error, and that of all."""
+    band, track = measured.band, measured.track
+    time_s, rate_bpm = track.time_s - measured.evidence.windows.length_s / 2, track.pulse_rate_bpm
+    is_known = np.isfinite(rate_bpm)
+    if not np.count_nonzero(is_known):
+        return np.full((3, len(in_motion)), np.nan)  # type: ignore[return-value]
+    frames = slope.Frames.of(band, time_s[is_known], rate_bpm[is_known])
+    is_sound = frames.correlation > LEAST_CORRELATION
+    if np.count_nonzero(faults := measured.clean.faults_of_pair):
+        edges = (frames.start * band.stride, frames.stop * band.stride)
+        is_sound &= span_reduce(np.maximum, faults, *edges) == Fault.NONE.value
+    numbers, is_within = frames.within(windows.time_s, windows.length_s)
+    is_used = is_within & is_sound[numbers]
+    mixed = row_median(np.where(is_used, frames.ratio[numbers], np.nan))
+    if np.count_nonzero(in_motion):
+        power = span_mean(band.slopes[-1] ** 2, frames.start, frames.stop)[numbers]
+        is_quiet = power < SAME_POWER**3 * rest_power[:, None]
+        is_used &= ~in_motion[:, None] | (is_quiet & (frames.scatter < MOST_SCATTER)[numbers])
+    ratio, se = slope.pooled(np.where(is_used, frames.ratio[numbers], np.nan))
+    se[is_used.sum(axis=1) < LEAST_FRAMES * is_within.sum(axis=1)] = np.nan
+    return ratio, se, mixed
+
+
+def _clipped_share(measured: Measurement, windows: Windows) -> Floats:
+    clean = measured.clean
+    if not np.count_nonzero(is_clipped := clean.faults_of_pair == Fault.CLIPPING.value):
+        return np.zeros(len(windows.time_s))
+    return span_mean(1.0 * is_clipped, *windows.samples(clean.fs, len(is_clipped)))

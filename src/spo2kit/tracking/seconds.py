@@ -1,0 +1,70 @@
+"""What is known of every second without a spectrum: its beats, and the power of its light."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spo2kit.signal.faults import Fault
+from spo2kit.signal.pulse_band import PulseBand
+from spo2kit.signal.spans import span_mean
+from spo2kit.tracking.beat_evidence import BeatEvidence
+from spo2kit.tracking.rate_grid import FRAME_S, TINY
+
+NEWEST_S = 3.0  # holds a beat at any rate
+MOST_LEVEL_CHANGE = 3.0  # as a factor. More is a sensor that came off, or was put on.
+
+
+class Second(NamedTuple):
+    """One second's measurements.
+
+    Parameters
+    ----------
+    rate_bpm, ratio, log_odds, asymmetry, motion
+        Those of `BeatEvidence`. The rate is NaN unless the beats are reliable.
+    power, newest_power
+        Of the light's slope, over a frame and over its last `NEWEST_S`.
+    level
+        The light's DC; NaN if it has none.
+    level_changed, has_no_signal
+        Whether the level has just changed many times over, and whether the newest samples are
+        flat or missing.
+    """
+
+    time_s: float
+    rate_bpm: float
+    ratio: float
+    log_odds: float
+    asymmetry: float
+    motion: float
+    power: float
+    newest_power: float
+    level: float
+    level_changed: bool
+    has_no_signal: bool
+
+
+def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
+    """Measure the seconds at which the windows of `beats` end."""
+    time_s, clean = beats.windows.time_s, band.clean
+    stop = band.stops(time_s)
+    start, newest = (np.maximum(stop - band.count(span_s), 0) for span_s in (FRAME_S, NEWEST_S))
+    squares = band.slopes[-1] ** 2
+    power, levels = span_mean(squares, start, stop), band.levels[clean.main_row]
+    level = levels[stop - 1] * (1.0 if band.has_dc[clean.main_row] else np.nan)
+    has_no_signal = power <= TINY
+    if np.count_nonzero(is_lost := clean.faults[:: band.stride] >= Fault.FLAT.value):
+        has_no_signal |= span_mean(is_lost * 1.0, newest, stop) > 1 / NEWEST_S
+    columns = (
+        time_s,
+        np.where(beats.is_reliable, beats.pulse_rate_bpm, np.nan),
+        beats.ratio if beats.is_oximeter else np.full(len(time_s), np.nan),
+        beats.log_odds,
+        beats.asymmetry,
+        beats.motion,
+        power + TINY,
+        span_mean(squares, newest, stop),
+        level,
+        np.maximum(level, levels[start]) > MOST_LEVEL_CHANGE * np.minimum(level, levels[start]),
+        has_no_signal,
+    )
+    return list(map(Second, *(column.tolist() for column in columns)))

@@ -112,6 +112,7 @@ def _of_frames(
         is_quiet = power < SAME_POWER**3 * rest_power[:, None]
         is_used &= ~in_motion[:, None] | (is_quiet & (frames.scatter < MOST_SCATTER)[numbers])
     ratio, se = slope.pooled(np.where(is_used, frames.ratio[numbers], np.nan))
+    se = np.hypot(se, row_median(np.where(is_used, frames.noise_bias[numbers], np.nan)))
     se[is_used.sum(axis=1) < LEAST_FRAMES * is_within.sum(axis=1)] = np.nan
     return ratio, se, mixed
 

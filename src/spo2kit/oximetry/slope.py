@@ -33,8 +33,8 @@ class Frames:
     scatter
         The RMS of red's distance from the line, over the RMS of IR. Noise raises it, and so does
         a second source with its own R.
-    ir_rms
-        That of log IR.
+    noise_bias
+        By how much the slope would be too high if all the noise were red's.
     """
 
     start: Ints
@@ -42,7 +42,7 @@ class Frames:
     ratio: Floats
     correlation: Floats
     scatter: Floats
-    ir_rms: Floats
+    noise_bias: Floats
 
     @classmethod
     def of(cls, band: PulseBand, time_s: Floats, rate_bpm: Floats) -> Self:
@@ -54,18 +54,15 @@ class Frames:
         start_s = HOP_S * np.arange(n_frames)
         start, stop = np.rint(start_s * band.fs).astype(np.intp), band.stops(start_s + FRAME_S)
         rr, ri, ii = span_reduce(np.add, np.array([red * red, red * ir, ir * ir]), start, stop)
-        # Deming regression, since noise in IR would flatten a least-squares line. Both colours
-        # share one detector, so their noise is taken to be equal in counts.
-        red_level, ir_level = band.levels[:2, start]
-        noise_ratio = divide(ir_level, red_level).clip(0.1, 10) ** 2
-        excess = rr - noise_ratio * ii
+        # Total least squares, since noise in IR would flatten an ordinary line
+        ratio = divide(rr - ii + np.hypot(rr - ii, 2 * ri), 2 * ri)
         return cls(
             start,
             stop,
-            ratio=divide(excess + np.sqrt(excess * excess + 4 * noise_ratio * ri * ri), 2 * ri),
+            ratio=ratio,
+            noise_bias=ratio - divide(ri, ii),
             correlation=divide(ri, np.sqrt(rr * ii), fill=0.0),
             scatter=divide(np.sqrt(np.abs(rr * ii - ri * ri)), ii),
-            ir_rms=np.sqrt(ii / (stop - start)),
         )
 
     def within(self, time_s: Floats, length_s: float) -> tuple[Ints, Flags]:

@@ -63,6 +63,14 @@ def fit_trust(icu: list[Scene], bidmc: list[Scene]) -> Network:
             (5, icu + bidmc),
             (2, [made_up.as_sensed(seed) for seed in range(first, first + 600)]),
             (3, [made_up.pulse_train(first + n, 20, ["regular"], 1) for n in range(800, 950)]),
+            (4, [made_up.pulse_train(first + n, 30, ["runs"]) for n in range(950, 1000)]),
+            (
+                6,
+                [
+                    s.only("Simulated", "ir")
+                    for s in scenes.tall_diastolic_waves(range(first, first + 60))
+                ],
+            ),
             (3, [*scenes.still(seeds), *scenes.rhythms(seeds)]),
             (3, list(scenes.recoveries(range(first, first + 15)))),
             (1, [s for s in scenes.moving(seeds) if not s.title.endswith("start, one colour")]),

@@ -51,15 +51,17 @@ def window_ratio(
     perfusion_pct = np.where(by_beats, beats.perfusion_pct, track.perfusion_pct[last])
     se, mixed = np.full((2, len(last)), np.nan)
     if measured.band.has_pair:
-        of_frames, se, mixed = _of_frames(measured, windows, track.rest_power[last], in_motion)
+        of_frames, se, mixed = _of_frames(
+            measured, windows, track.rest_power[last], in_motion & ~by_beats
+        )
         if measured.settings.features.ratio_method == "slope":
             ratio = of_frames
         else:
             # Breath and movement bias R of single beats, and its distance from the slope shows it.
             is_biased = ~(np.abs(ratio - of_frames) <= 2 * MOST_RATIO_SE)
-            ratio = np.where(np.isnan(ratio) | in_motion, of_frames, ratio)
-            se = np.where(is_biased & by_beats & ~in_motion, np.inf, se)
-        by_spectra = in_motion & ~(se <= track.ratio_se[last])
+            ratio = np.where(np.isnan(ratio), of_frames, ratio)
+            se = np.where(is_biased & by_beats, np.inf, se)
+        by_spectra = in_motion & ~by_beats & ~(se <= track.ratio_se[last])
         ratio[by_spectra], se[by_spectra] = (
             v[last][by_spectra] for v in (track.ratio, track.ratio_se)
         )
@@ -101,6 +103,13 @@ def _of_frames(
         return np.full((3, len(in_motion)), np.nan)  # type: ignore[return-value]
     frames = slope.Frames.of(band, time_s[is_known], rate_bpm[is_known])
     is_sound = frames.correlation > LEAST_CORRELATION
+    if not band.is_led_by_pair:  # then both colours must show the pulse of the one that leads
+        pair, lead = band.without_drift(band.pair_steps), band.slopes
+        shared, *powers = (
+            span_mean(rows, frames.start, frames.stop) for rows in (pair * lead, pair**2, lead**2)
+        )
+        least = measured.settings.beats.min_agreement
+        is_sound &= (shared > least * np.sqrt(powers[0] * powers[1])).all(axis=0)
     if np.count_nonzero(faults := measured.clean.faults_of_pair):
         edges = (frames.start * band.stride, frames.stop * band.stride)
         is_sound &= span_reduce(np.maximum, faults, *edges) == Fault.NONE.value

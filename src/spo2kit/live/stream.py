@@ -33,6 +33,7 @@ from spo2kit.tracking.tracker import Tracker
 CONTEXT_S = 6.0  # before the window, for filters to settle and beats to have neighbours
 PAUSE_HEARD_S = 2.0  # after its end, since a pause just over the limit shows only then
 SURVEY_EVERY_S = 5  # in a settled pulse, so that a colour that has recovered is soon taken back
+NOT_HEARD = (Reason.MOTION, Reason.AMBIENT_LIGHT, Reason.NO_CONTACT)  # such beats are no pulse's
 HIGHEST_RATE_HZ = 50_000.0
 _VALUES = (
     *("spo2", "lower", "upper", "pulse_rate_bpm", "sdnn_ms", "rmssd_ms", "perfusion_index_pct"),
@@ -247,7 +248,7 @@ class Stream:
         """Sound what the newest beats show, before the window does."""
         beats, track, evidence = measured.beats, measured.track, measured.evidence
         is_movement = track.source[-1] != Source.BEATS and track.in_motion[-1]
-        if evidence.are_pulses[0] and not is_movement:
+        if evidence.are_pulses[0] and not is_movement and track.reason_code[-1] not in NOT_HEARD:
             self._alarms.hear_beats(beats.accepted_intervals_s[evidence.windows.first[0] :])
         pauses_s = find_pauses(measured.clean, beats)
         if (pauses_s.sum(axis=1) > measured.duration_s - PAUSE_HEARD_S).any():

@@ -12,6 +12,7 @@ from spo2kit.errors import InputError
 from spo2kit.reasons import Reason, Refusal
 from spo2kit.recording import MOTION_SENSORS, Floats, Recording
 from spo2kit.settings import PreprocessSettings
+from spo2kit.signal.distortion import undistorted
 from spo2kit.signal.failed_reads import failed_reads
 from spo2kit.signal.faults import mend
 from spo2kit.signal.filters import filter_signal
@@ -216,6 +217,7 @@ def cleaned(
     bridged, faults = np.empty(raw.shape), np.empty(raw.shape, np.int8)
     for row in range(len(roles)):
         raw[row], bridged[row], faults[row] = mend(raw[row], fs)
+    bridged = undistorted(bridged, raw[n_leading - 1], fs)
     leads, rising = known or _orientation(working, bridged, faults, settings.polarity)
     is_lone = leads != tuple(range(n_leading))
     if not rising:

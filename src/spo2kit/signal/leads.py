@@ -36,11 +36,14 @@ def choose_leads(
     if n_usual == 2:
         least = LEAST_AGREEMENT if must_agree else LEAST_CAMERA_AGREEMENT
         is_good &= _correlation(slopes[0], slopes[1]) > least
-    if is_alive.all() and np.count_nonzero(~is_good) <= CLEAR_GAIN * len(is_good):
+    # A watch's red and IR can agree on drift alone, while its green has a clean pulse.
+    is_weak = must_agree and len(blocks) > 2 and (found.repeat > PULSING).mean() < CLEAR_GAIN
+    if not is_weak and is_alive.all() and np.count_nonzero(~is_good) <= CLEAR_GAIN * len(is_good):
         return usual, found  # no channel could gain enough
     alone = [survey(rows, fs) for rows in slopes]
     repeat = np.array([channel.repeat for channel in alone])
     gains = ((repeat > PULSING) & is_alive).astype(float) - is_good
+    gains[2:] += is_weak * is_good
     # Of equally good channels, the one that repeats best
     best = int((gains + repeat * is_alive).mean(axis=1).argmax())
     over_faults = gains[best] * ~is_alive[:n_usual].all(axis=0)

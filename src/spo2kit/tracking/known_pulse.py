@@ -53,6 +53,7 @@ class KnownPulse:
             abs(second.rate_bpm / before.rate_bpm - 1) <= SAME_RATE
             and 1 / SAME_POWER**2 < second.power / self.power < SAME_POWER
             and not abs(second.ratio - before.ratio) > SAME_RATIO / 2
+            and not second.scatter > 1.5 * before.scatter + 0.001
             and not second.motion > STEADY_MOTION
             and not second.level_changed
         )
@@ -84,7 +85,8 @@ class KnownPulse:
         if abs(rate_bpm / self.rival_bpm - 1) <= SAME_RATE:
             return True
         is_gradual = abs(ratio - last.ratio) <= SAME_RATIO + RATIO_DRIFT * self.unseen_s
-        return not (is_gradual and asymmetry**2 > before.asymmetry and size_change < 10)
+        has_shape = asymmetry**2 > before.asymmetry and size_change < 10
+        return not (is_gradual and (has_shape or size_change < SAME_POWER))
 
 
 def followed(known: float, seen: float, most_change: float) -> float:

@@ -34,6 +34,7 @@ from spo2kit.tracking.track import Track
 
 LOBE_OF_PEAK = 8.4 / STEP_BPM  # a sine's power summed over its lobe, against its peak's
 LOBE_FREEDOM = 4.0  # independent real values in a lobe
+MISMATCH = 0.25  # of the IR's pulse. On a wrist at rest, red is out of step by up to about this.
 AMPLITUDE_DRIFT = 0.03  # the SD of its change in a second, as a share
 ERROR_SCALE = 2.0  # by which the errors in simulated movement fall short of the filter's own
 VENOUS_LOG_ODDS = 2.0
@@ -64,6 +65,7 @@ class Frame(NamedTuple):
     harmonics: tuple[Harmonic, ...]
     venous_ratio: float
     mixed_ratio: float
+    residual: float
 
 
 @dataclass
@@ -158,7 +160,9 @@ class RatioState:
             # R lies that far to one side of Rv. It may be the other.
             variance += (2 * distance) ** 2 / (1 + exp(min(abs(log_odds), 50)))
         else:  # the pulse has the movement's R, or too nearly to tell
-            ratio, variance = frame.mixed_ratio, first.noise / (ERROR_SCALE * self.amplitude) ** 2
+            unexplained = frame.residual * max(1 - self.amplitude**2 / (first.ir + TINY), 0.0)
+            ratio = frame.mixed_ratio
+            variance = (first.noise / ERROR_SCALE**2 + unexplained) / self.amplitude**2
         # Saturation cannot leap, so any distance beyond its reach is error.
         variance += max(0.0, abs(ratio - self.ratio) - self._reach()) ** 2
         if variance < SAME_RATIO**2:
@@ -210,7 +214,9 @@ def _frames(steps: Sequence[Step], rate_bpm: Floats, fs: float) -> list[Frame]:
     own, shared = residual_power(sums, venous_ratio), ri - venous_ratio * ii
     halves = (each.reshape(2, len(HARMONICS), -1) for each in (own, shared, ii))
     (residual, noise), (in_step, leak), (whole, movement) = halves
-    is_distinct = residual > 2 * noise
+    # Real red and IR pulses are a little out of step, which is no second source by itself.
+    has_one = np.array([not c.has_two_sources for c in colours])
+    is_distinct = residual > 2 * noise + has_one * MISMATCH**2 * whole
     # Movement right at a harmonic shows as IR that is out of step with the pulse.
     out_of_step = whole - divide(in_step**2, residual, fill=0.0)
     movement = np.maximum(movement, 2 * out_of_step * is_distinct)
@@ -219,4 +225,6 @@ def _frames(steps: Sequence[Step], rate_bpm: Floats, fs: float) -> list[Frame]:
     columns = (each.tolist() for each in (pulse, noise, slope, whole, movement))
     harmonics = zip(*(map(Harmonic, *values) for values in zip(*columns, strict=True)), strict=True)
     mixed_ratio = venous_ratio + divide(in_step[0], whole[0])
-    return list(map(Frame, harmonics, venous_ratio.tolist(), mixed_ratio.tolist()))
+    return list(
+        map(Frame, harmonics, venous_ratio.tolist(), mixed_ratio.tolist(), residual[0].tolist())
+    )

@@ -23,8 +23,8 @@ class Second(NamedTuple):
         Those of `BeatEvidence`. The rate is NaN unless the beats are reliable.
     power, newest_power
         Of the light's slope, over a frame and over its last `NEWEST_S`.
-    level
-        The light's DC; NaN if it has none.
+    scatter
+        The share of red's power that is not in step with IR; NaN unless the two lead.
     level_changed, has_no_signal
         Whether the level has just changed many times over, and whether the newest samples are
         flat or missing.
@@ -38,7 +38,7 @@ class Second(NamedTuple):
     motion: float
     power: float
     newest_power: float
-    level: float
+    scatter: float
     level_changed: bool
     has_no_signal: bool
 
@@ -51,6 +51,10 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
     squares = band.slopes[-1] ** 2
     power, levels = span_mean(squares, start, stop), band.levels[clean.main_row]
     level = levels[stop - 1] * (1.0 if band.has_dc[clean.main_row] else np.nan)
+    scatter = np.full(len(time_s), np.nan)
+    if band.is_led_by_pair:
+        red_power, shared = span_mean(band.slopes * band.slopes[0], start, stop)
+        scatter = 1 - shared * shared / (red_power * power + TINY)
     has_no_signal = power <= TINY
     if np.count_nonzero(is_lost := clean.faults[:: band.stride] >= Fault.FLAT.value):
         has_no_signal |= span_mean(is_lost * 1.0, newest, stop) > 1 / NEWEST_S
@@ -63,7 +67,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         beats.motion,
         power + TINY,
         span_mean(squares, newest, stop),
-        level,
+        scatter,
         np.maximum(level, levels[start]) > MOST_LEVEL_CHANGE * np.minimum(level, levels[start]),
         has_no_signal,
     )

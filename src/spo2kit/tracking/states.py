@@ -148,10 +148,16 @@ class PulseState:
         if has_beats and not objection:
             self.source, self.rate_bpm = Source.BEATS, second.rate_bpm
             self.support, self.may_be_unworn = support.FULL_SUPPORT, False
+            self.in_motion &= spectrum.activity != Activity.REST
             if not (self.in_motion and spectrum.can_cancel_motion):
                 self.known.note(second, self.in_motion)
         elif is_held:
             self.source, self.rate_bpm = Source.SPECTRUM, rate_bpm
+            if is_seen and spectrum.colours and not self.in_motion:
+                ratio = spectrum.colours.ratio.item(index)
+                self.known.note(
+                    second._replace(rate_bpm=rate_bpm, ratio=ratio, asymmetry=1.0), False
+                )
         else:
             self.source = Source.NONE
             self.pulse_power /= POWER_DRIFT**2
@@ -175,7 +181,7 @@ class PulseState:
         growth = second.power / self.known.power
         if spectrum.colours and spectrum.has_two_sources:
             mixed = spectrum.colours.ratio_from(index)
-            is_biased = abs(mixed - spectrum.colours.ratio.item(index)) > MOST_BIAS
+            is_biased = abs(mixed - spectrum.colours.ratio.item(index)) > MOST_BIAS * max(mixed, 1)
             is_venous = abs(mixed - spectrum.colours.venous_ratio) < 2 * SAME_RATIO
             return (
                 growth > SAME_POWER
@@ -194,18 +200,17 @@ class PulseState:
             return Reason.NO_CONTACT
         if spectrum.has_two_sources and not self.may_be_unworn:
             return Reason.NONE
-        if self.source == Source.NONE and (self.lost_s % FRAME_S == 0 or second.rate_bpm > 0):
+        has_beats = second.rate_bpm > 0
+        if self.source == Source.NONE and (has_beats or self.lost_s % FRAME_S == 0):
             self.is_too_fast = tones.is_too_fast(clean, second.time_s)
+            # Once a pulse is known and the level stays, equal swings are a desaturation.
+            if not self.known.recent and tones.is_lamp(clean, second.time_s, self.may_be_unworn):
+                self.may_be_unworn = True
+                return Reason.AMBIENT_LIGHT
         if self.is_too_fast:
             return Reason.RATE_TOO_HIGH
-        if second.asymmetry >= LEAST_ASYMMETRY and second.rate_bpm > 0:
-            return Reason.NONE
-        # Once a pulse is known and the level stays, equal swings are a desaturation.
-        if len(self.known.recent) < FRAME_S and tones.is_lamp(clean, second.time_s):
-            self.may_be_unworn = True
-            return Reason.AMBIENT_LIGHT
-        if self.may_be_unworn:
-            return Reason.AMBIENT_LIGHT if second.rate_bpm > 0 else Reason.NO_CONTACT
+        if self.may_be_unworn and not (has_beats and second.asymmetry >= LEAST_ASYMMETRY):
+            return Reason.AMBIENT_LIGHT if has_beats else Reason.NO_CONTACT
         return Reason.NONE
 
     def _is_other_rhythm(self, second: Second, spectrum: Spectrum, index: int) -> bool:
@@ -221,6 +226,8 @@ class PulseState:
         """Say why reliable beats are not the pulse's, if they are not. The laws come first."""
         index = rate_index(second.rate_bpm)
         if spectrum.nearby[index] < LEAST_UNEXPLAINED * spectrum.whole_power[index]:
+            return Reason.MOTION
+        if self.source == Source.NONE and spectrum.sensor_power[index] > LEAST_ODDS:
             return Reason.MOTION
         if self.known.rules_out(second.rate_bpm, second.ratio, second.power, second.asymmetry):
             return Reason.MOTION
@@ -239,7 +246,7 @@ class PulseState:
         ):
             if abs(second.rate_bpm / self.known.recent[0].rate_bpm - 1) > SAME_RATE:
                 return Reason.MOTION
-        if -0.4 < off_spectrum < -SAME_RATE:
+        if SAME_RATE / (1 + self.in_motion) < abs(off_spectrum) < 0.4:
             at = rate_index(context.spectral_bpm)
             if spectrum.power[at] > SHARP * spectrum.floor[at]:  # weak beats were missed
                 return Reason.RATE_AMBIGUOUS

@@ -5,7 +5,18 @@ import warnings
 from importlib import import_module
 
 NAMES = (
-    *("speed", "scale", "live", "pulse", "beats", "clips", "motion", "landmarks", "video"),
+    *(
+        "speed",
+        "scale",
+        "live",
+        "pulse",
+        "hazards",
+        "beats",
+        "clips",
+        "motion",
+        "landmarks",
+        "video",
+    ),
     *("device", "nights", "intervals", "breathing"),
 )
 

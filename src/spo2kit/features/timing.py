@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
-from spo2kit.oximetry import rhythm
-from spo2kit.oximetry.rate import normal_intervals_s, variability_ms
+from spo2kit.oximetry.rate import variability_ms
+from spo2kit.oximetry.rhythm import MIN_INTERVALS, Intervals, Rhythm, has_pattern, judge_intervals
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.beats import Beats
+from spo2kit.signal.spans import previous
 from spo2kit.tracking.windows import Windows
+
+MIN_UNEVEN_SHARE = 0.025  # of a record's beats: about one extra beat and its pause in a minute
 
 
 class WindowTiming(NamedTuple):
@@ -37,29 +39,48 @@ def window_timing(beats: Beats, windows: Windows, by_beats: Flags) -> WindowTimi
     sdnn_ms, rmssd_ms = np.full((2, len(by_beats)), np.nan)
     names = np.empty(len(by_beats), object)
     if np.count_nonzero(by_beats):
-        seen = windows.only(by_beats)
-        sdnn_ms[by_beats], rmssd_ms[by_beats] = variability_ms(seen.rows(normal_intervals_s(beats)))
-        intervals_s = seen.with_rejected().rows(rhythm.timed_intervals_s(beats))
-        names[by_beats] = rhythm.rhythm_of(intervals_s)
+        seen, intervals = windows.only(by_beats), judge_intervals(beats)
+        sdnn_ms[by_beats], rmssd_ms[by_beats] = variability_ms(seen.rows(intervals.normal_s))
+        names[by_beats] = _window_rhythms(intervals, seen)
     return WindowTiming(sdnn_ms, rmssd_ms, names)
 
 
 def record_timing(beats: Beats, of_windows: NDArray[np.object_]) -> RecordTiming:
     """Measure a record from its accepted `beats`, and the rhythms `of_windows`."""
-    labels = rhythm.rhythm_labels(beats)
-    normal_s = np.where(labels == "", beats.accepted_intervals_s, np.nan)
+    intervals = judge_intervals(beats)
+    normal_s = intervals.normal_s
     sdnn_ms, rmssd_ms = variability_ms(normal_s)
     return RecordTiming(
         rates_bpm=60 / normal_s[np.isfinite(normal_s)],
         sdnn_ms=float(sdnn_ms),
         rmssd_ms=float(rmssd_ms),
-        early_beats_s=beats.shape.peak_s[labels == "early"],
-        delayed_beats_s=beats.shape.peak_s[labels == "delayed"],
-        pulse_rhythm=rhythm.overall_rhythm(of_windows) or _rhythm_of_beats(beats),
+        early_beats_s=beats.shape.peak_s[intervals.is_early],
+        delayed_beats_s=beats.shape.peak_s[intervals.is_delayed],
+        pulse_rhythm=_record_rhythm(intervals, of_windows),
     )
 
 
-def _rhythm_of_beats(beats: Beats) -> str | None:
-    """Name the rhythm of a record in which no window is answered, from its accepted stretches."""
-    is_near = ndimage.binary_dilation(~beats.rejected, iterations=2)
-    return rhythm.rhythm_of(np.where(is_near, rhythm.timed_intervals_s(beats), np.nan)[None])[0]
+def _window_rhythms(intervals: Intervals, windows: Windows) -> NDArray[np.object_]:
+    """Name each window's rhythm, which is regular unless it has an early or delayed beat."""
+    names = np.array([Rhythm.REGULAR.value], object).repeat(len(windows.time_s))
+    if np.count_nonzero(is_off := intervals.is_early | intervals.is_delayed):
+        is_uneven = windows.count(is_off) > 0
+        uneven = windows.only(is_uneven).with_rejected()
+        # The pause after an early beat stays in the window for longer than that beat.
+        has_early = uneven.count(intervals.is_early | previous(intervals.is_early, False)) > 0
+        is_extra = has_early & has_pattern(uneven.rows(intervals.timed_s))
+        names[is_uneven] = np.where(is_extra, Rhythm.EXTRA_BEATS.value, Rhythm.IRREGULAR.value)
+    names[windows.count(intervals.is_judged) < MIN_INTERVALS] = None
+    return names
+
+
+def _record_rhythm(intervals: Intervals, of_windows: NDArray[np.object_]) -> str | None:
+    """Name a record's rhythm from its early and delayed beats. Its windows tell which kind."""
+    if (n_judged := np.count_nonzero(intervals.is_judged)) < MIN_INTERVALS:
+        return None
+    if np.count_nonzero(intervals.is_early | intervals.is_delayed) < MIN_UNEVEN_SHARE * n_judged:
+        return Rhythm.REGULAR.value
+    n_extra = np.count_nonzero(of_windows == Rhythm.EXTRA_BEATS.value)
+    n_uneven = n_extra + np.count_nonzero(of_windows == Rhythm.IRREGULAR.value)
+    is_extra = 2 * n_extra >= n_uneven if n_uneven else has_pattern(intervals.timed_s[None])[0]
+    return (Rhythm.EXTRA_BEATS if is_extra and intervals.is_early.any() else Rhythm.IRREGULAR).value

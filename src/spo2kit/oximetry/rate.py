@@ -4,32 +4,14 @@ import numpy as np
 from scipy import fft
 
 from spo2kit.recording import Floats
-from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import CleanSignal
 from spo2kit.signal.filters import smooth
-from spo2kit.signal.spans import (
-    divide,
-    frames,
-    gradient,
-    refine,
-    row_count,
-    row_mean,
-    row_sd,
-    trailing_median,
-)
+from spo2kit.signal.spans import frames, gradient, refine, row_count, row_mean, row_sd
 
 RATE_RANGE_BPM = (27.0, 230.0)
 HIGHEST_RATE_BPM = 225.0  # that is reported: 220, with room for variability
 SPECTRUM_RATE_HZ = 12.5
-NORMAL_INTERVAL = (0.6, 1.6)  # of the local median
 OVERTONE_REACH = 0.06  # of its rate, within which a peak is a multiple of a slower one
-
-
-def normal_intervals_s(beats: Beats) -> Floats:
-    """Return the intervals for variability: those that are far off the last ones are left out."""
-    relative = divide(beats.shape.interval_s, trailing_median(beats.shape.interval_s, 7))
-    is_odd = (relative < NORMAL_INTERVAL[0]) | (relative > NORMAL_INTERVAL[1])
-    return np.where(is_odd, np.nan, beats.accepted_intervals_s)
 
 
 def variability_ms(intervals_s: Floats) -> tuple[Floats, Floats]:

@@ -52,7 +52,10 @@ def describe(summary: dict[str, Any]) -> dict[str, str]:
             "{} accepted, {} rejected; quality {:.2f}", "n_beats", "n_rejected_beats", "quality"
         ),
     }
-    if summary["n_beats"]:
+    n_uneven = len(summary["early_beats_s"]) + len(summary["delayed_beats_s"])
+    if n_uneven and summary["pulse_rhythm"] == Rhythm.REGULAR:
+        lines["Rhythm"] += f", apart from {n_uneven} early or delayed beat(s)"
+    if n_uneven or summary["pulse_rhythm"]:
         lines["Early beats"] = _times(summary["early_beats_s"])
         lines["Delayed beats"] = _times(summary["delayed_beats_s"])
     signal = text("{:.1f} s at {:g} Hz: ", "duration_s", "fs") + ", ".join(summary["channels"])

@@ -1,4 +1,4 @@
-"""Breathing rate: on intensive-care records, on simulations, and what it costs"""
+"""Breathing rate: on patients and volunteers, on simulations, and what it costs"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -17,6 +17,7 @@ from spo2kit.features.vitals import vital_signs
 
 RIGHT_PER_MIN = 2.0  # between the annotators too
 SPEEDS = (0.6, 1.0, 1.6)  # at which the records are played, to reach other rates
+BANDS_PER_MIN = (0, 12, 20, np.inf)
 FIRST_SEED = 1000  # the tuning took lower ones
 RATES_PER_MIN = np.geomspace(6, 50, 30)
 DURATION_S, HOLD_S = 150, 60
@@ -39,10 +40,14 @@ def main() -> None:
     if (records := real_data("bidmc")) and (breaths := real_data("bidmc-breaths")):
         headings = ["BIDMC", "Speed", "Records", "Answered", "Within 2", "Median MAE", "Mean MAE"]
         print_table(headings, [row for x in SPEEDS for row in real_rows(records, breaths, x)])
+    if folder := real_data("marsh"):
+        headings = ["MARSH, true rate", "Seconds", "Answered", "Within 2", "MAE"]
+        print_table(headings, marsh_rows(folder))
     print_table(
         ["Simulated", "Answered", "Of those, within 2"],
         [(title, *simulated_shares(options)) for title, options in SCENES.items()],
     )
+    print(f"Of simulated breathing at 64-100 a minute, {too_fast_share():.1%} gets a rate.\n")
     print(f"A simulated breath-hold blanks the rate within {longest_to_blank_s():.0f} s.\n")
     cases = {
         "8 min at 500 Hz, still": two_channels(480, 500, motion=False),
@@ -72,16 +77,35 @@ def real_rows(records: Path, breaths: Path, speed: float) -> Iterator[list[Any]]
 
 
 def record_errors(header: Path, breaths: Path, speed: float) -> pd.Series:
-    """Return the error of each second whose window the annotators agree on; NaN if unanswered."""
-    recording = spo2kit.read(header)
-    fs = speed * recording.fs
-    series = spo2kit.analyze(spo2kit.Recording(recording.channels, fs)).series
-    time_s, marks = series["time_s"].to_numpy(), pd.read_csv(breaths, skipinitialspace=True)
-    first, second = (
-        counted_per_min(marks[name].dropna().to_numpy() / fs, time_s) for name in marks
-    )
-    is_scored = (time_s >= WINDOW_S) & (np.abs(first - second) <= RIGHT_PER_MIN)
-    return (series["breathing_rate_per_min"] - (first + second) / 2).abs()[is_scored]
+    recording, marks = spo2kit.read(header), pd.read_csv(breaths, skipinitialspace=True)
+    played = spo2kit.Recording(recording.channels, speed * recording.fs)
+    return scored(played, *(marks[name].dropna().to_numpy() / played.fs for name in marks))["error"]
+
+
+def marsh_rows(folder: Path) -> Iterator[list[Any]]:
+    parts = []
+    for path in sorted(folder.glob("*.csv.gz")):
+        marks = pd.read_csv(folder / path.name.replace(".csv.gz", "-marks.csv")).groupby("mark")
+        both = (marks["time_s"].get_group(name).to_numpy() for name in ("nasal", "impedance"))
+        parts.append(scored(spo2kit.read(path, fs=125), *both))
+    seconds = pd.concat(parts)
+    bands = pd.cut(seconds["truth"], BANDS_PER_MIN, labels=["Up to 12", "12-20", "Over 20"])
+    for title, errors in [
+        *seconds["error"].groupby(bands, observed=True),
+        ("All", seconds["error"]),
+    ]:
+        shares = errors.notna().mean(), (errors.dropna() <= RIGHT_PER_MIN).mean()
+        yield [title, len(errors), *(f"{share:.1%}" for share in shares), f"{errors.mean():.2f}"]
+
+
+def scored(recording: spo2kit.Recording, *breaths_s: np.ndarray) -> pd.DataFrame:
+    """Return the seconds on which two sets of marks agree. The error is NaN if unanswered."""
+    series = spo2kit.analyze(recording).series
+    time_s = series["time_s"].to_numpy()
+    first, second = (counted_per_min(each, time_s) for each in breaths_s)
+    truth = (first + second) / 2
+    seconds = {"truth": truth, "error": np.abs(series["breathing_rate_per_min"].to_numpy() - truth)}
+    return pd.DataFrame(seconds)[(time_s >= WINDOW_S) & (np.abs(first - second) <= RIGHT_PER_MIN)]
 
 
 def counted_per_min(breaths_s: np.ndarray, time_s: np.ndarray) -> np.ndarray:
@@ -105,6 +129,16 @@ def simulated_shares(options: dict[str, Any]) -> tuple[str, str]:
     errors = pd.concat((found - rate).abs() for rate, found in simulated_rates(options))
     right = f"{(errors.dropna() <= RIGHT_PER_MIN).mean():.1%}"
     return f"{errors.notna().mean():.1%}", right if options.get("breathing_depth", 1) else ""
+
+
+def too_fast_share() -> float:
+    shares = []
+    for seed, rate in enumerate(np.linspace(64, 100, 60), FIRST_SEED):
+        options = {"breathing_rate_per_min": rate, "pulse_rate_bpm": 55 + seed * 37 % 125}
+        made = spo2kit.simulate(DURATION_S, seed=seed, motion=False, **options)
+        series = spo2kit.analyze(made.recording).series.set_index("time_s")
+        shares.append(series["breathing_rate_per_min"].loc[WINDOW_S:].notna().mean())
+    return float(np.mean(shares))
 
 
 def longest_to_blank_s() -> float:

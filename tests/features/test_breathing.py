@@ -1,16 +1,27 @@
 import pickle
+import runpy
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from spo2kit import FeatureSettings, InputError, Recording, Settings, Stream, analyze, simulate
+from spo2kit import (
+    FeatureSettings,
+    InputError,
+    Recording,
+    Settings,
+    Stream,
+    analyze,
+    read,
+    simulate,
+)
 from spo2kit.features import breathing
 from spo2kit.features.breathing import BreathingReason
 from spo2kit.report.panels import panels
 from spo2kit.report.summary import NO_BREATHING, describe
-from support import samples_of
+from support import ROOT, samples_of
 
 RATE, VARIABILITY, CODE = breathing.Breathing._fields
 
@@ -92,6 +103,57 @@ def test_a_breath_above_half_the_pulse_rate_is_not_mirrored():
     codes = rows(person(42, pulse_rate_bpm=64))[CODE]
     assert codes.all()
     assert codes.mode()[0] == "out_of_range"
+
+
+@pytest.mark.parametrize("pulse_rate_bpm", [55, 62, 85, 92, 108, 125, 145, 165])
+def test_a_breath_above_the_range_gets_no_rate(pulse_rate_bpm):
+    for seed, rate in enumerate(range(64, 76)):
+        made = person(rate, pulse_rate_bpm=pulse_rate_bpm, seed=seed)
+        assert analyze(made).summary[RATE] is None
+
+
+@pytest.mark.parametrize(("rate", "pulse_rate_bpm"), [(65, 92), (70, 90), (72, 56), (75, 60)])
+def test_a_breath_on_either_side_of_the_pulse_rate_is_out_of_range(rate, pulse_rate_bpm):
+    # No tracker can tell such a breath from movement, unless it is weaker than the pulse.
+    made = person(rate, pulse_rate_bpm=pulse_rate_bpm, breathing_depth=0.4)
+    assert analyze(made).summary[CODE] == "out_of_range"
+
+
+@pytest.mark.parametrize(("rate", "pulse_rate_bpm"), [(16, 112), (15, 85), (15, 75), (40, 100)])
+def test_the_pulse_is_not_folded_into_a_fast_breath(rate, pulse_rate_bpm):
+    made = person(rate, pulse_rate_bpm=pulse_rate_bpm, breathing_depth=0.4)
+    assert rows(made, 40)[RATE].between(rate - 1, rate + 1).all()
+
+
+def test_a_rate_is_not_kept_after_the_breath_has_quickened():
+    course = np.where(np.arange(5000) < 2500, wave(10), 0.5 * wave(27))
+    found = rows(modulated(course, course, course / 3))[RATE]
+    assert found[50] == pytest.approx(10, abs=1)
+    assert not (found.loc[68:] < 25).any()
+
+
+def test_a_fast_noisy_pulse_gives_its_breath_or_none():
+    found = [rows(read(Path(__file__).parents[1] / "cases/signal/breathing_130bpm_30fps.csv"))]
+    assert not (found[0][RATE] - 15).abs().gt(1).any()
+    for seed in range(30):
+        rng, time_s = np.random.default_rng(seed), np.arange(1800) / 30
+        rate_hz = rng.uniform(1.7, 2.5) * (1 + 0.03 * np.sin(np.pi * time_s / 2))
+        pulse = np.exp(-0.5 * ((np.cumsum(rate_hz) / 30 % 1 - 0.22) / 0.09) ** 2)
+        found.append(rows(Recording({"ppg": 120 - pulse + rng.normal(0, 0.07, 1800)}, 30)))
+    assert (pd.concat(found)[RATE] - 15).abs().gt(2).mean() <= 0.02
+
+
+def test_volunteers_quick_breaths_are_followed_or_withheld(real_data, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    marsh_rows = runpy.run_path(str(ROOT / "benchmarks" / "breathing.py"))["marsh_rows"]
+    found = {
+        title: (float(answered[:-1]), float(right[:-1]))
+        for title, _, answered, right, _ in marsh_rows(real_data / "marsh")
+    }
+    answered, right = found["Over 20"]
+    assert answered * (1 - right / 100) <= 10
+    assert found["12-20"][0] >= 55
+    assert found["All"][1] >= 90
 
 
 @pytest.mark.parametrize(

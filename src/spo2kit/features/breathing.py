@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import firwin
 from scipy.signal.windows import tukey
 
 from spo2kit.features.vitals import Vitals
@@ -27,7 +28,8 @@ from spo2kit.signal.spans import (
     previous,
     row_median,
     span_mean,
-    span_rows,
+    span_reduce,
+    within,
 )
 from spo2kit.storage import plain
 
@@ -44,19 +46,20 @@ ALTERNANS_PER_MIN = 1.5  # this near half the pulse rate, it is the beats that a
 N_BREATHS = 8  # spread over a window, for the pleth variability
 MIN_ANSWERED_SHARE = 0.1  # of a record's windows: fewer can be chance
 
-# Tuned on simulations and on the tuning half of `python -m benchmarks breathing`.
+# Tuned on simulations and on the tuning half of `python -m benchmarks breathing`; the fit on all.
 MAX_INTERVAL_CHANGE = 0.2  # more is an extra beat, which moves level and height as well
 MIN_COVERAGE = 0.35  # of a window, by beats that can be compared
 MAX_CHANGE = 2.25  # times the window's mean change
 TAPER_S = 6.0  # at either end of a window
-RECENT_S = 12  # in which the breath must still show
+RECENT_S = 16  # in which the breath must still show, at the same rate
 MIN_RECENT_POWER = 0.15  # of the window's
+FIT_PER_MIN = 4.25  # over the rate, squared: the share of the variance that its sine must explain
+FIT_RANGE = (0.08, 0.25)  # of that share
 WANDER_SHARE = 0.4  # of the noise: it is a random walk, and the rest is white
 NOISE_FLOORS = np.array([[0.005], [0.005], [0.0015]], np.float32)  # level, height, interval
 WEIGHTS = np.array([0.57, 0.27, 0.16], np.float32)  # likewise
 NEUTRAL_EVIDENCE = 1.2  # speaks neither for a breath nor against it
 MIN_EVIDENCE = 0.75  # in the latest window, so that the belief cannot coast
-MIN_SECOND_SNR = 0.5  # of the second strongest modulation
 HARMONIC_GAIN = 0.4  # a ventilator's breath is far from a sine
 SHARPNESS = 4.3  # log odds for a unit of evidence
 MIN_SLOW_PURITY = np.array([[0.4], [0.35], [0.2]])  # a rate's share of the power; a sine has 0.44
@@ -66,6 +69,7 @@ DRIFT_OFFSET_PER_MIN = 10.0
 LEAP_SHARE = 0.002  # of the belief in a step: to any rate, and to or from no breath
 MIN_CONFIDENCE = 0.55
 MAX_MIRRORED = 1.5  # of the light's swing at the rate itself
+MAX_MIRRORED_PER_MIN = 104.0  # the fastest breath that is looked for in the light
 LEAKAGE = 0.055  # of the slow waves' power, into the rates above them
 LEAKAGE_PER_MIN = 4.0  # the distance at which that has halved
 
@@ -83,9 +87,13 @@ _SKIRTS = ((_APART > 1) / (1 + (_APART / LEAKAGE_PER_MIN) ** 2)).astype(np.float
 _HARMONICS = (np.abs(RATES_PER_MIN - 2 * _SLOW) < NEAR_PER_MIN).astype(np.float32)
 _CELL_S = (np.arange(_N_CELLS) + 0.5) / CELLS_PER_S
 _TAPER = tukey(_N_CELLS, 2 * TAPER_S / WINDOW_S).astype(np.float32)
-_WAVES = _TAPER[:, None] * np.exp(-2j * np.pi * np.outer(_CELL_S, RATES_PER_MIN / 60))
-_WAVES_BY_RATE = _WAVES.T.astype(np.complex64, order="C")
-_FOURIER = _WAVES.astype(np.complex64).view(np.float32)  # real and imaginary parts in turn
+_WAVES = np.exp(-2j * np.pi * np.outer(RATES_PER_MIN / 60, _CELL_S)).astype(np.complex64)
+_FOURIER = (_TAPER * _WAVES).T.copy().view(np.float32)  # real and imaginary parts in turn
+_RECENT_WAVES = np.array([_WAVES.real, _WAVES.imag])[..., : RECENT_S * CELLS_PER_S].copy()
+_LOWPASS = firwin(25, 0.5)  # from half cells to cells
+_LIGHT_PER_MIN = np.arange(3, MAX_MIRRORED_PER_MIN + 1, dtype=np.float32)
+_LIGHT_WAVES = np.exp(-2j * np.pi * np.outer(_CELL_S, _LIGHT_PER_MIN / 60)) / _LIGHT_PER_MIN
+_LIGHT_FOURIER = (_TAPER[:, None] * _LIGHT_WAVES).astype(np.complex64).view(np.float32)
 
 
 class BreathingReason(StrEnum):
@@ -137,7 +145,7 @@ class _Row(IntEnum):
     COMPARED_S = 3  # the interval, if the beat has those changes
     ACCEPTED_S = 4
     PERFUSION = 5
-    LIGHT = 6  # its change since the last cell, with a beat or without
+    LIGHT = 6  # its change within the cell, with a beat or without
 
 
 @dataclass
@@ -193,7 +201,7 @@ class BreathTracker:
         has_beat = (windows[_Row.COMPARED_S] > 0).astype(np.float32)
         pulse_bpm = divide(60 * has_beat.sum(axis=1), compared_s, fill=60.0)
         changes = _tamed(windows[: _Row.COMPARED_S], has_beat)
-        snr, evidence = _evidence(_amplitudes(changes, has_beat), pulse_bpm)
+        evidence = _evidence(_amplitudes(changes, has_beat, pulse_bpm), pulse_bpm)
 
         beliefs = self._believe(evidence, is_sparse)
         best = (beliefs / _WIDTHS).argmax(axis=1)
@@ -201,25 +209,26 @@ class BreathTracker:
         confidence = near.sum(axis=1)
         rate = divide(near @ RATES_PER_MIN, confidence)
         is_clear = (confidence >= MIN_CONFIDENCE) & (evidence[each, best] >= MIN_EVIDENCE)
-        is_shared = (snr[:, each, best] >= MIN_SECOND_SNR).sum(axis=0) >= 2
-        is_answered = is_clear & is_shared
+        has_faded, still_fits = _check_recent(changes, has_beat, rate)
+        is_answered = is_clear & still_fits
         is_weak = ~is_answered & (evidence.max(axis=1) <= NEUTRAL_EVIDENCE)
         is_outside = (rate.round() < LOWEST_PER_MIN) | (rate.round() > HIGHEST_PER_MIN)
         is_outside |= rate > pulse_bpm / 2 - ALTERNANS_PER_MIN
-        if (some := is_answered & (pulse_bpm - rate <= RATES_PER_MIN[-1])).any():
+        if (some := is_clear & windows[_Row.LIGHT].any(axis=1)).any():
             is_outside[some] |= _is_aliased(windows[_Row.LIGHT, some], rate[some], pulse_bpm[some])
         holding = {
             BreathingReason.WARMING_UP: is_early,
             BreathingReason.IRREGULAR_RHYTHM: is_sparse & (accepted_s > 2 * compared_s + STEP_S),
             BreathingReason.TOO_FEW_BEATS: is_sparse,
-            BreathingReason.WEAK: is_weak | _has_faded(changes[_Row.LEVEL], has_beat),
-            BreathingReason.DISAGREE: ~is_answered,
+            BreathingReason.WEAK: is_weak | has_faded,
+            BreathingReason.DISAGREE: ~is_answered & ~(is_clear & is_outside),
             BreathingReason.OUT_OF_RANGE: is_outside,
         }
         codes = np.full(len(each), BreathingReason.NONE.value, object)
         for reason, holds in reversed(holding.items()):
-            codes[holds], rate[holds] = reason.value, np.nan
-        rate = rate.clip(LOWEST_PER_MIN, HIGHEST_PER_MIN)
+            if np.count_nonzero(holds):
+                codes[holds], rate[holds] = reason.value, np.nan
+        rate = within(rate, LOWEST_PER_MIN, HIGHEST_PER_MIN)
         return Breathing(rate, _variability_pct(cells[_Row.PERFUSION], rate), codes)
 
     def _believe(self, evidence: Floats, is_sparse: Flags) -> Floats:
@@ -232,11 +241,11 @@ class BreathTracker:
         beliefs = np.ones((len(evidence), len(self.belief)))
         beliefs[:, :-1] = np.exp(SHARPNESS * log_odds)
         belief = self.belief
-        for step, likelihood in enumerate(beliefs):
+        for step, likelihood in enumerate(beliefs, 1):
             likelihood *= belief.dot(_TRANSITION)
             belief = likelihood
             if not step % 8:  # often enough to stay within a float's range
-                belief /= belief.sum()
+                belief /= np.add.reduce(belief)
         beliefs /= beliefs.sum(axis=1, keepdims=True)
         self.belief = beliefs[-1].copy()
         return beliefs[:, :-1]
@@ -256,12 +265,14 @@ _TRANSITION = _transition()
 def _cells(clean: CleanSignal, beats: Beats, start_s: float, n_cells: int) -> NDArray[np.float32]:
     """Put each accepted beat into the cell of its upstroke, in `n_cells` from `start_s` on."""
     shape, row = beats.shape, clean.main_row
-    edges = ((np.stack([shape.foot_s, shape.end_s]) - clean.start_s) * clean.fs).round()
+    # An upstroke is timed better than a foot, and is near the mean, so its error adds little.
+    bounds_s = np.array([shape.upstroke_s, following(shape.upstroke_s, clean.start_s)])
+    edges = ((bounds_s - clean.start_s) * clean.fs).round()
     level = span_mean(clean.raw[row], *edges.astype(np.intp))
     height, interval_s = shape.systolic_amplitude, shape.interval_s
-    own = np.stack([level, height, interval_s])
+    own = np.array([level, height, interval_s])
     upright = (1 if clean.rising else -1) * height
-    scale = np.stack([upright, height, interval_s])
+    scale = np.array([upright, height, interval_s])
     values = np.zeros((len(_Row), len(beats)))
     values[: _Row.COMPARED_S, 1:] = divide(2 * np.diff(own), scale[:, 1:] + scale[:, :-1], 0.0)
 
@@ -281,11 +292,18 @@ def _cells(clean: CleanSignal, beats: Beats, start_s: float, n_cells: int) -> ND
     cells = np.zeros((len(_Row), n_cells), np.float32)
     cells[:, place[is_kept]] = values[:, is_kept]
     if values[_Row.PERFUSION].any():
-        edges = (start_s - clean.start_s + np.arange(-1, n_cells + 1) / CELLS_PER_S) * clean.fs
-        index = edges.round().astype(np.intp).clip(min=0)
-        light = span_mean(clean.raw[row], index[:-1], index[1:])
-        cells[_Row.LIGHT] = divide(np.diff(light), np.abs(light[1:]) + np.abs(light[:-1]), 0.0)
+        cells[_Row.LIGHT] = _light_changes(clean, start_s, n_cells)
     return cells
+
+
+def _light_changes(clean: CleanSignal, start_s: float, n_cells: int) -> Floats:
+    """Return the light's relative change in each cell, without what is too fast for the cells."""
+    raw = clean.raw[clean.main_row]
+    halves_s = start_s + np.arange(1 - len(_LOWPASS), 2 * n_cells + 1) / (2 * CELLS_PER_S)
+    edges = within(np.rint((halves_s - clean.start_s) * clean.fs), 0, len(raw) - 1).astype(np.intp)
+    light = np.add.reduceat(raw, edges)[:-1] / np.maximum(edges[1:] - edges[:-1], 1)
+    light = np.convolve(light, _LOWPASS, "valid")
+    return divide(light[1::2] - light[::2], np.abs(light[::2]), 0.0)
 
 
 def _tamed(changes: Floats, has_beat: Floats) -> Floats:
@@ -302,53 +320,71 @@ def _shares(marked: Floats) -> Floats:
     return marked / np.maximum(marked.sum(axis=1, keepdims=True), 1)
 
 
-def _amplitudes(changes: Floats, has_beat: Floats) -> Floats:
-    """Return the amplitude of each rate's sine in each window."""
+def _amplitudes(changes: Floats, has_beat: Floats, pulse_bpm: Floats) -> Floats:
+    """Return the amplitude of each rate's sine in each window, up to half the fastest pulse."""
+    n_seen = max(int(RATES_PER_MIN.searchsorted(pulse_bpm.max() / 2)), _N_SLOW + 1)
     weight = np.maximum(has_beat @ _TAPER, 1)[..., None] / 2
-    return np.abs((changes @ _FOURIER).view(np.complex64)) / weight
+    return np.abs((changes @ _FOURIER[:, : 2 * n_seen]).view(np.complex64)) / weight
 
 
-def _has_faded(changes: Floats, has_beat: Floats) -> Flags:
-    """Mark the windows whose last seconds are still, as when the breath is held."""
-
-    def variance(n_cells: int) -> Floats:
-        last, share = changes[:, -n_cells:], _shares(has_beat[:, -n_cells:])
-        return np.vecdot(last * last, share) - np.vecdot(last, share) ** 2
-
-    return variance(RECENT_S * CELLS_PER_S) < MIN_RECENT_POWER * variance(_N_CELLS)
-
-
-def _evidence(amplitude: Floats, pulse_bpm: Floats) -> tuple[Floats, Floats]:
-    """Return each modulation's power over its noise, and what they say of each rate together."""
-    per_beat = RATES_PER_MIN.astype(np.float32) / pulse_bpm[:, None]
+def _evidence(amplitude: Floats, pulse_bpm: Floats) -> Floats:
+    """Return what the modulations say of each rate, by their power over their noise."""
+    n_seen = amplitude.shape[-1]
+    per_beat = RATES_PER_MIN[:n_seen].astype(np.float32) / pulse_bpm[:, None]
     is_seen = per_beat < 0.5
     gain = np.sin(np.float32(np.pi) * np.minimum(per_beat, 0.5))  # of taking changes, over 2
-    band = _shares((is_seen & (RATES_PER_MIN >= SLOW_PER_MIN)).astype(np.float32))
+    band = _shares((is_seen & (RATES_PER_MIN[:n_seen] >= SLOW_PER_MIN)).astype(np.float32))
     restored = amplitude * (is_seen / gain)
     noise = (1 - WANDER_SHARE) * np.vecdot(restored, band)[..., None] ** 2 * gain**2
     noise += (WANDER_SHARE * np.vecdot(amplitude, band) ** 2 + NOISE_FLOORS**2)[..., None]
     power = amplitude * amplitude
-    noise[..., _N_SLOW:] += LEAKAGE * (power[..., :_N_SLOW] @ _SKIRTS)
-    snr = power / noise
-    evidence = np.einsum("m,mwr->wr", WEIGHTS, np.log(1 + snr)) * is_seen
+    noise[..., _N_SLOW:] += LEAKAGE * (power[..., :_N_SLOW] @ _SKIRTS[:, : n_seen - _N_SLOW])
+    evidence: NDArray[Any] = np.zeros((len(pulse_bpm), len(RATES_PER_MIN)), np.float32)
+    evidence[:, :n_seen] = np.einsum("m,mwr->wr", WEIGHTS, np.log(1 + power / noise)) * is_seen
 
     # A slow breath differs from the waves of blood pressure only in being even, and in all three.
     power = restored * restored
-    is_pure = (power[..., :_N_SLOW] > (MIN_SLOW_PURITY * (power @ _WIDTHS))[..., None]).all(axis=0)
+    is_pure = (
+        power[..., :_N_SLOW] > (MIN_SLOW_PURITY * (power @ _WIDTHS[:n_seen]))[..., None]
+    ).all(axis=0)
     evidence[is_pure.astype(np.float32) @ _HARMONICS > 0] = 0.0  # not at twice its rate
     is_flank = power[_Row.LEVEL, :, _N_SLOW - 2] > power[_Row.LEVEL, :, _N_SLOW]
     evidence[is_flank, _N_SLOW] = 0.0  # the first rate above the slow ones is only their flank
     slow = evidence[:, :_N_SLOW]
     np.minimum(slow, np.where(is_pure, SLOW_EVIDENCE, MIN_EVIDENCE / 2), out=slow)
-    return snr, evidence
+    return evidence
+
+
+def _check_recent(changes: Floats, has_beat: Floats, rate: Floats) -> tuple[Flags, Flags]:
+    """Mark the windows whose last `RECENT_S` are still, and those in which `rate` holds there.
+
+    The belief lags a rate that changes, so a sine at that rate must explain two modulations.
+    A slow sine must explain more, since drift can fit it too.
+    """
+    level, last = changes[_Row.LEVEL], slice(-RECENT_S * CELLS_PER_S, None)
+    level_power = np.vecdot(level, level) / np.maximum(has_beat.sum(axis=1), 1)
+    changes, has_beat = changes[..., last], has_beat[:, last]
+    n_beats = np.maximum(has_beat.sum(axis=1), 1)
+    changes = changes - (np.vecdot(changes, has_beat) / n_beats)[..., None] * has_beat
+    power = np.vecdot(changes, changes) / n_beats
+    along = np.vecdot(_RECENT_WAVES.take(_EDGES.searchsorted(rate), axis=1)[:, None], changes)
+    explained = 2 * (along * along).sum(axis=0) / (n_beats * n_beats)
+    fits = explained >= within((FIT_PER_MIN / rate) ** 2, *FIT_RANGE) * power
+    return power[_Row.LEVEL] < MIN_RECENT_POWER * level_power, fits.sum(axis=0) >= 2
 
 
 def _is_aliased(light: Floats, rate: Floats, pulse_bpm: Floats) -> Flags:
-    """Mark the rates that mirror a breath above half the pulse rate, which the `light` shows."""
-    both = np.stack([rate, pulse_bpm - rate])
-    waves = _WAVES_BY_RATE[np.searchsorted(_EDGES, both)]
-    own, mirrored = divide(np.abs(np.vecdot(waves, light.astype(np.complex64))), both)
-    return mirrored > MAX_MIRRORED * own
+    """Mark the rates that stand for a faster breath, which moves the `light` more than they do.
+
+    The beats mirror a breath that lies `rate` from the pulse rate. One that is above the grid, but
+    well below the pulse rate, leaves false peaks on the grid.
+    """
+    swing = np.abs((light @ _LIGHT_FOURIER).view(np.complex64))
+    own = swing[np.arange(len(rate)), _LIGHT_PER_MIN.searchsorted(rate - 0.5)]
+    rate, pulse_bpm = rate[:, None].astype(np.float32), pulse_bpm[:, None]
+    is_mirrored = np.abs(np.abs(_LIGHT_PER_MIN - pulse_bpm) - rate) < 1
+    is_above = (_LIGHT_PER_MIN > HIGHEST_PER_MIN + 1) & (pulse_bpm - rate > _LIGHT_PER_MIN)
+    return ((is_mirrored | is_above) & (swing > MAX_MIRRORED * own[:, None])).any(axis=1)
 
 
 def _variability_pct(perfusion: Floats, rate: Floats) -> Floats:
@@ -358,8 +394,9 @@ def _variability_pct(perfusion: Floats, rate: Floats) -> Floats:
         length = np.ceil(60 * CELLS_PER_S / rate[known, None]).astype(np.intp)
         offset = (_N_CELLS - length) * np.arange(N_BREATHS) // (N_BREATHS - 1)
         start = _HOP * known[:, None] + offset
-        breaths = span_rows(perfusion, start.ravel(), (start + length).ravel(), 0.0).T.copy()
-        highest, lowest = breaths.max(axis=0), np.where(breaths > 0, breaths, np.inf).min(axis=0)
+        breaths = start.ravel(), (start + length).ravel()
+        highest = span_reduce(np.maximum, perfusion, *breaths)
+        lowest = span_reduce(np.minimum, np.where(perfusion > 0, perfusion, np.inf), *breaths)
         # One beat has no swing.
         swing = np.where(lowest < highest, 1 - divide(lowest, highest), np.nan)
         found[known] = 100 * row_median(swing.reshape(start.shape))

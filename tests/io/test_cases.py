@@ -9,6 +9,7 @@ from spo2kit import InputError, analyze
 from spo2kit.io import read, read_all
 
 CASES = Path(__file__).parent / "cases"
+SIGNAL_CASES = Path(__file__).parents[1] / "cases" / "signal"
 TWO_SENSORS = {"red": 3, "ir": 4, "only_rows": "2=1"}
 
 
@@ -76,3 +77,16 @@ def test_empty_cells_are_a_gap_in_their_place():
 def test_two_sensors_are_named_with_the_way_to_choose(flags):
     with pytest.raises(InputError, match=r"2 sensors in turn.*column 2.*--only-rows 2=0"):
         read(CASES / "two_sensors_interleaved.txt", **flags)
+
+
+def test_one_of_two_accelerometers_is_found_by_name():
+    recording = read(SIGNAL_CASES / "walk_two_accelerometers.csv")
+    assert [recording.channels[f"accel_{axis}"][0] for axis in "xyz"] == [3.84, -8.75, 2.79]
+    assert "several accelerometers, columns 3 wrist_low_noise" in " ".join(recording.warnings)
+
+
+def test_a_copy_with_an_offset_that_steps_gives_no_spo2():
+    summary = analyze(read(SIGNAL_CASES / "ir_is_red_plus_step.csv")).summary
+    assert (summary["spo2"], summary["reason_code"]) == (None, "one_channel")
+    assert summary["pulse_rate_bpm"] is not None
+    assert "are one signal" in " ".join(summary["warnings"])

@@ -235,6 +235,51 @@ def test_one_signal_twice_is_one_channel(save, light, copy):
     assert re.search("are one signal.*layout", recording.warnings[0])
 
 
+def test_proportional_channels_are_a_copy_only_if_they_share_their_noise(save, light):
+    def roles(ir):
+        return list(read(save(["red,ir", *map("{},{}".format, 0.9 * ir, ir)]), 50).channels)
+
+    assert roles(light[1]) == ["ppg"]
+    assert roles(1e5 - 1e3 * np.sin(np.arange(2000) / 13) ** 4) == ["red", "ir"]
+
+
+@pytest.mark.parametrize("unit", [1, 1e-3])
+def test_a_copy_whose_offset_steps_is_one_channel(save, light, unit):
+    offsets = np.repeat([-400, 250, 900, 30], len(light[1]) // 4)
+    rows = map("{:.3f},{:.3f}".format, unit * light[1], unit * (light[1] + offsets))
+    assert list(read(save(["red,ir", *rows]), 50).channels) == ["ppg"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("noise", "first_ratio"), [(0.5, 1.0), (10, 1.0), (0, 0.6), (0, 0.95)])
+def test_a_desaturation_at_equal_levels_is_no_copy(save, noise, first_ratio, seed):
+    rng, time_s = np.random.default_rng(seed), np.arange(2000) / 50
+    pulse = rng.uniform(0.002, 0.02) * np.sin(np.pi * rng.uniform(1, 1.6) * time_s) ** 4
+    ratio = np.interp(time_s, [5, 15], [first_ratio, 1.0])
+    both = 1e5 * np.exp([-ratio * pulse, -pulse]) + rng.normal(0, noise, (2, len(time_s)))
+    recording = read(save(["red,ir", *map("{:.0f},{:.0f}".format, *both)]), 50)
+    assert list(recording.channels) == ["red", "ir"]
+
+
+@pytest.mark.parametrize(
+    ("ppg", "forms", "taken"),
+    [
+        ("PPG", ["Accel_LN_{}_CAL", "Accel_WR_{}_CAL"], 0),
+        ("wrist_bvp", ["chest_acc{}", "wrist_acc{}"], 1),
+        ("ppg", ["{} linear acceleration (m/s^2)", "acc_{}"], 1),
+        ("ppg", ["accel_{}_valid", "Left wrist accelerometer {}"], 1),
+    ],
+)
+def test_the_accelerometer_of_the_ppg_is_taken_among_several(save, wave, ppg, forms, taken):
+    header = ",".join([ppg, *(form.format(axis) for form in forms for axis in "xyz")])
+    path = save([header, *(f"{value},0,1,2,10,11,12" for value in wave[1])])
+    first = [read(path, 25).channels[f"accel_{axis}"][0] for axis in "xyz"]
+    assert first == [10 * taken + axis for axis in range(3)]
+    assert read(path, 25, accel="4,3,2").channels["accel_x"][0] == 2
+    without = read(path, 25, accel="none")
+    assert (list(without.channels), without.warnings) == (["ppg"], ())
+
+
 @pytest.mark.parametrize("accel", ["3,4,5", "u, v,W", (3, "v", 5)])
 def test_the_accelerometer_is_named_by_name_or_number(save, wave, accel):
     lines = ["red,ir,u,v,w", *(f"{r},{i},1,2,3" for _, r, i in zip(*wave, strict=True))]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spo2kit.errors import InputError
-from spo2kit.io.assembly.names import INITIAL, meaning, squeezed
+from spo2kit.io.assembly.names import INITIAL, meaning, shared_words, squeezed
 from spo2kit.io.assembly.selection import (
     ACCEL_ROLES,
     LIGHT_ROLES,
@@ -20,6 +20,7 @@ from spo2kit.io.assembly.selection import Selection as Selection
 from spo2kit.recording import PULSE_ROLES, Floats, is_role
 
 _PARTNERS = {"red": {"ir", "green"}, "green": {"red", "ir", "blue"}, "blue": {"green"}}
+_AXIS_ROLES = [f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz"]
 _CLIP_WIDE = 50
 _PTT_NAMES = {f"pleth{number}" for number in range(1, 7)} | {"lc1", "lc2"}
 
@@ -67,6 +68,7 @@ def assign(
     if selection.ignores_time:
         result.time = result.counter = None
     _take_named(result, names, free)
+    _take_motion(result, names, free, selection)
     _take_unnamed(result, names, preview, [i for i in free if i not in channels.values()])
     for role in ACCEL_ROLES if selection.ignores_accel else ():
         channels.pop(role, None)
@@ -150,7 +152,7 @@ def _take_named(result: Assignment, names: Sequence[str], free: list[int]) -> No
     for role in sorted(found, key=lambda role: role == "ppg"):
         if role in channels or not is_role(role) or (role in PULSE_ROLES and "ppg" in flagged):
             continue
-        if role == "ppg" and set(channels) & set(PULSE_ROLES):
+        if role in _AXIS_ROLES or (role == "ppg" and set(channels) & set(PULSE_ROLES)):
             continue
         sureness = min(meaning(names[index])[1] for index in found[role])
         best = [index for index in found[role] if meaning(names[index])[1] == sureness]
@@ -163,6 +165,26 @@ def _take_named(result: Assignment, names: Sequence[str], free: list[int]) -> No
             raise InputError(
                 f"Several columns could be {role}: {listing(names, best)}. Choose with {flags}."
             )
+
+
+def _take_motion(
+    result: Assignment, names: Sequence[str], free: list[int], selection: Selection
+) -> None:
+    """Add the motion axes. Of several sensors, take the one named like the PPG, or the first."""
+    channels, has_chosen = result.channels, False
+    pulse = " ".join(names[index] for role, index in channels.items() if role in PULSE_ROLES)
+    for role in (role for role in _AXIS_ROLES if role not in channels):
+        if found := [index for index in free if meaning(names[index])[0] == role]:
+            channels[role] = min(
+                found, key=lambda i: (-shared_words(names[i], pulse), meaning(names[i])[1])
+            )
+            has_chosen |= len(found) > 1 and role in ACCEL_ROLES
+    if has_chosen and not selection.ignores_accel:
+        taken = [channels[role] for role in ACCEL_ROLES if role in channels]
+        result.warnings.append(
+            f"Of several accelerometers, columns {listing(names, taken)} were read; --accel "
+            "chooses others."
+        )
 
 
 def _take_unnamed(

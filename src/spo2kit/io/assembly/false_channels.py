@@ -21,6 +21,9 @@ _FAR_SMOOTHER = 0.25
 _LEAST_TURNS = 0.03  # a row
 _LEAST_LEVEL = 5.0  # times the SD; without a steady level there is no R to get wrong
 _ROUNDING = 0.002
+_NOISE_ORDER = 6  # of the differences that leave only noise
+_MOST_GAIN = 4.0  # between two colours' levels; a larger one is a change of unit
+_SAME = 1e-6
 _ALIKE = 0.02
 _16_BITS = 65_536
 _REMEDY = "Check the file's layout, and name the channels with --red and --ir, or --ppg."
@@ -94,10 +97,8 @@ def _is_one_signal(first: Floats, second: Floats) -> bool:
         return True
     if min(abs(first.mean()) / first.std(), abs(second.mean()) / second.std()) < _LEAST_LEVEL:
         return False
-    relative = first / first.mean()
-    is_scaled = np.std(relative - second / second.mean()) < _ROUNDING * relative.std()
-    is_offset = not np.ptp(first - second) and abs(first.mean() / second.mean() - 1) < 0.2
-    if is_scaled or is_offset:
+    is_offset = _steps_alike(first, second) and abs(first.mean() / second.mean() - 1) < 0.2
+    if is_offset or _is_scaled(first, second):
         return True
     if abs(first.std() / second.std() - 1) > _ALIKE:
         return False
@@ -106,6 +107,24 @@ def _is_one_signal(first: Floats, second: Floats) -> bool:
         return _typical(apart) < 0.7 * first.std()
     is_delayed = abs(np.corrcoef(apart, np.gradient(first))[0, 1]) > 0.7
     return bool(is_delayed and _typical(apart) <= 2 * step)
+
+
+def _is_scaled(first: Floats, second: Floats) -> bool:
+    """Tell a copy in another unit, or with the same noise, from two colours whose R is 1."""
+    relative = first / first.mean()
+    apart, slack = relative - second / second.mean(), _ROUNDING * relative.std()
+    if apart.std() >= slack:
+        return False
+    noise, unshared = (_typical(np.diff(each, _NOISE_ORDER)) for each in (relative, apart))
+    is_other_unit = not 1 / _MOST_GAIN < first.mean() / second.mean() < _MOST_GAIN
+    return is_other_unit or unshared + slack < _FAR_SMOOTHER * noise
+
+
+def _steps_alike(first: Floats, second: Floats) -> bool:
+    """Tell whether two signals differ only by an offset, which may change now and then."""
+    steps = np.diff([first, second])
+    steps = steps[:, steps.any(axis=0)]
+    return bool(np.mean(np.abs(steps[0] - steps[1]) <= _SAME * np.abs(steps[0])) > 0.99)
 
 
 def refuse_unrelated_rows(table: Table, channels: Mapping[str, Floats], chosen: Selection) -> None:

@@ -64,6 +64,9 @@ _MOTION = re.compile(
     r"(?:raw|imu)?(?:(?P<accel>a|acc|accel|acceleration|accelerometer)|g|gyr|gyro|gyroscope)"
     r"(?P<axis>[xyz])(?:raw|m?g|ms2|dps)?|(?:lc|load|loadcell)(?P<cell>[12])"
 )
+_MOTION_WORD = re.compile(
+    r"(?:(?P<accel>acc|accel|acceleration|accelerometer)|gyr|gyro|gyroscope)(?P<axis>[xyz])?"
+)
 # Chinese and Japanese headings, which have no spaces between their words.
 HAN_WORDS = _index(
     ir="近红外 红外线 红外光 红外 紅外線 紅外光 紅外 赤外線 赤外光 赤外",
@@ -130,6 +133,8 @@ def meaning(name: str) -> tuple[str, int]:
     if motion := _MOTION.fullmatch(squeezed(name)):
         sensor = "accel" if motion["accel"] else "gyro"
         return f"load_{motion['cell']}" if motion["cell"] else f"{sensor}_{motion['axis']}", EXACT
+    if role := _motion_among(bare):
+        return role, LOOSE
     if _SETTINGS.intersection(bare) or len(bare) > 6:
         return "other", LOOSE
     if _TIME.intersection(bare) or _is_short_time(bare):
@@ -149,6 +154,20 @@ def meaning(name: str) -> tuple[str, int]:
     if name.strip() == "#" or (bare and _COUNTER.issuperset(bare)):
         return "counter", EXACT
     return ("other", EXACT) if _OTHER.intersection(bare) else ("", LOOSE)
+
+
+def _motion_among(words: list[str]) -> str | None:
+    """Return the role of a longer name with one sensor and one axis, as ``wrist_acc_x`` has."""
+    sensors = [found for word in words if (found := _MOTION_WORD.fullmatch(word))]
+    if len(sensors) != 1 or not (_SETTINGS | _TIME).isdisjoint(words):
+        return None
+    axes = {sensors[0]["axis"], *words} & set("xyz")
+    return f"{'accel' if sensors[0]['accel'] else 'gyro'}_{axes.pop()}" if len(axes) == 1 else None
+
+
+def shared_words(name: str, other: str) -> int:
+    """Count the words that two names have in common, such as the site of their sensors."""
+    return len(set(_words(name)) & set(_words(other)))
 
 
 def is_pulse_rate(name: str) -> bool:

@@ -264,7 +264,7 @@ def test_a_desaturation_at_equal_levels_is_no_copy(save, noise, first_ratio, see
 @pytest.mark.parametrize(
     ("ppg", "forms", "taken"),
     [
-        ("PPG", ["Accel_LN_{}_CAL", "Accel_WR_{}_CAL"], 0),
+        ("PPG", ["Accel_WR_{}_CAL", "Accel_LN_{}_CAL"], 1),
         ("wrist_bvp", ["chest_acc{}", "wrist_acc{}"], 1),
         ("ppg", ["{} linear acceleration (m/s^2)", "acc_{}"], 1),
         ("ppg", ["accel_{}_valid", "Left wrist accelerometer {}"], 1),

@@ -170,14 +170,16 @@ def _take_named(result: Assignment, names: Sequence[str], free: list[int]) -> No
 def _take_motion(
     result: Assignment, names: Sequence[str], free: list[int], selection: Selection
 ) -> None:
-    """Add the motion axes. Of several sensors, take the one named like the PPG, or the first."""
+    """Add the motion axes. Of several sensors, take the one whose name is most like the PPG's."""
     channels, has_chosen = result.channels, False
     pulse = " ".join(names[index] for role, index in channels.items() if role in PULSE_ROLES)
+
+    def rank(index: int) -> tuple[int, int, str]:  # by name last, so that all axes are one sensor's
+        return -shared_words(names[index], pulse), meaning(names[index])[1], names[index]
+
     for role in (role for role in _AXIS_ROLES if role not in channels):
         if found := [index for index in free if meaning(names[index])[0] == role]:
-            channels[role] = min(
-                found, key=lambda i: (-shared_words(names[i], pulse), meaning(names[i])[1])
-            )
+            channels[role] = min(found, key=rank)
             has_chosen |= len(found) > 1 and role in ACCEL_ROLES
     if has_chosen and not selection.ignores_accel:
         taken = [channels[role] for role in ACCEL_ROLES if role in channels]

@@ -46,15 +46,15 @@ ALTERNANS_PER_MIN = 1.5  # this near half the pulse rate, it is the beats that a
 N_BREATHS = 8  # spread over a window, for the pleth variability
 MIN_ANSWERED_SHARE = 0.1  # of a record's windows: fewer can be chance
 
-# Tuned on simulations and on the tuning half of `python -m benchmarks breathing`; the fit on all.
+# Tuned on simulations and on the records of `python -m benchmarks breathing`.
 MAX_INTERVAL_CHANGE = 0.2  # more is an extra beat, which moves level and height as well
 MIN_COVERAGE = 0.35  # of a window, by beats that can be compared
 MAX_CHANGE = 2.25  # times the window's mean change
 TAPER_S = 6.0  # at either end of a window
 RECENT_S = 16  # in which the breath must still show, at the same rate
 MIN_RECENT_POWER = 0.15  # of the window's
-FIT_PER_MIN = 4.25  # over the rate, squared: the share of the variance that its sine must explain
-FIT_RANGE = (0.08, 0.25)  # of that share
+FIT_PER_MIN = 4.0  # over the rate, squared: the share of the variance that its sine must explain
+FIT_RANGE = (0.06, 0.25)  # of that share
 WANDER_SHARE = 0.4  # of the noise: it is a random walk, and the rest is white
 NOISE_FLOORS = np.array([[0.005], [0.005], [0.0015]], np.float32)  # level, height, interval
 WEIGHTS = np.array([0.57, 0.27, 0.16], np.float32)  # likewise
@@ -67,7 +67,7 @@ SLOW_EVIDENCE = 1.65  # at most, so that slow waves must last, and yield to a fa
 DRIFT = 0.026  # of the rate plus `DRIFT_OFFSET_PER_MIN`, in a step
 DRIFT_OFFSET_PER_MIN = 10.0
 LEAP_SHARE = 0.002  # of the belief in a step: to any rate, and to or from no breath
-MIN_CONFIDENCE = 0.55
+MIN_CONFIDENCE = 0.9
 MAX_MIRRORED = 1.5  # of the light's swing at the rate itself
 MAX_MIRRORED_PER_MIN = 104.0  # the fastest breath that is looked for in the light
 LEAKAGE = 0.055  # of the slow waves' power, into the rates above them

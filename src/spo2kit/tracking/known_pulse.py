@@ -12,6 +12,7 @@ SAME_POWER = 1.25  # likewise its power, as a factor
 SAME_RATIO = 0.15  # likewise its R
 RATIO_DRIFT = 0.03  # in a second: a fast desaturation
 POWER_DRIFT = 1.02  # the factor by which the power at rest follows what is seen, each second
+SCATTER_FLOOR = 0.003  # as of movement that moves R by 0.01
 STEADY_MOTION = 0.4  # of the acceleration that rejects a beat
 
 
@@ -53,17 +54,21 @@ class KnownPulse:
             abs(second.rate_bpm / before.rate_bpm - 1) <= SAME_RATE
             and 1 / SAME_POWER**2 < second.power / self.power < SAME_POWER
             and not abs(second.ratio - before.ratio) > SAME_RATIO / 2
-            and not second.scatter > 1.5 * before.scatter + 0.001
+            and not self.has_more_scatter(second)
             and not second.motion > STEADY_MOTION
             and not second.level_changed
         )
+
+    def has_more_scatter(self, second: Second) -> bool:
+        return second.scatter > SAME_POWER**2 * self.recent[0].scatter + SCATTER_FLOOR
 
     def growth(self, second: Second) -> float:
         """Return a second's power over that of this pulse at the rate of its beats."""
         if not self.recent:
             return nan
         # A faster pulse of the same height has a steeper slope.
-        return second.power / self.power / max(second.rate_bpm / self.recent[0].rate_bpm, 1) ** 2
+        speed = second.rate_bpm / self.recent[0].rate_bpm
+        return second.power / self.power / (speed**2 if speed > 1 else 1.0)
 
     def rules_out(self, rate_bpm: float, ratio: float, power: float, asymmetry: float) -> bool:
         """Tell whether a rhythm is another than the pulse, even if the pulse has gone.
@@ -85,7 +90,10 @@ class KnownPulse:
         if abs(rate_bpm / self.rival_bpm - 1) <= SAME_RATE:
             return True
         is_gradual = abs(ratio - last.ratio) <= SAME_RATIO + RATIO_DRIFT * self.unseen_s
-        has_shape = asymmetry**2 > before.asymmetry and size_change < 10
+        has_shape = (
+            asymmetry**2 > before.asymmetry
+            and 1 / 4 < power / self.power / min(rate_bpm / before.rate_bpm, 1) ** 2 < 10
+        )
         return not (is_gradual and (has_shape or size_change < SAME_POWER))
 
 

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spo2kit.recording import Floats
 from spo2kit.signal.faults import Fault
 from spo2kit.signal.pulse_band import PulseBand
-from spo2kit.signal.spans import span_mean
+from spo2kit.signal.spans import divide, span_mean, trailing_median
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.rate_grid import FRAME_S, TINY
 
@@ -24,7 +25,8 @@ class Second(NamedTuple):
     power, newest_power
         Of the light's slope, over a frame and over its last `NEWEST_S`.
     scatter
-        The share of red's power that is not in step with IR; NaN unless the two lead.
+        The power of red that is not in step with IR, over the IR's, in a usual second of the
+        frame. A second source raises it, and a desaturation does not. NaN unless the two lead.
     level_changed, has_no_signal
         Whether the level has just changed many times over, and whether the newest samples are
         flat or missing.
@@ -53,8 +55,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
     level = levels[stop - 1] * (1.0 if band.has_dc[clean.main_row] else np.nan)
     scatter = np.full(len(time_s), np.nan)
     if band.is_led_by_pair:
-        red_power, shared = span_mean(band.slopes * band.slopes[0], start, stop)
-        scatter = 1 - shared * shared / (red_power * power + TINY)
+        scatter = _scatter(band, squares, time_s)
     has_no_signal = power <= TINY
     if np.count_nonzero(is_lost := clean.faults[:: band.stride] >= Fault.FLAT.value):
         has_no_signal |= span_mean(is_lost * 1.0, newest, stop) > 1 / NEWEST_S
@@ -72,3 +73,11 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         has_no_signal,
     )
     return list(map(Second, *(column.tolist() for column in columns)))
+
+
+def _scatter(band: PulseBand, ir_squares: Floats, time_s: Floats) -> Floats:
+    edges = np.append(0, band.stops(np.arange(1, round(time_s[-1]) + 1)))
+    products = np.vstack([band.slopes * band.slopes[0], ir_squares])
+    rr, ri, ii = span_mean(products, edges[:-1], edges[1:])
+    each = divide(rr * ii - ri * ri, ii * ii)
+    return trailing_median(each, FRAME_S)[np.rint(time_s).astype(np.intp) - 1]

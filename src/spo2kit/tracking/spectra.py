@@ -11,7 +11,16 @@ from spo2kit.signal.spans import row_max, row_mean
 from spo2kit.tracking.colour_evidence import SECOND_SOURCE, ColourEvidence
 from spo2kit.tracking.fourier import cospectrum, frames_before, power_of, transform
 from spo2kit.tracking.motion_sensor import Activity, sensor_frames
-from spo2kit.tracking.rate_grid import FRAME_S, RATES, RINGS, TINY, at_harmonics, highest_nearby
+from spo2kit.tracking.rate_grid import (
+    FRAME_S,
+    RATES,
+    RATES_BPM,
+    RINGS,
+    TINY,
+    at_harmonics,
+    highest_nearby,
+    rate_index,
+)
 
 # The likelihood is made of powers over the spectrum's mean. These were tuned on the odd-numbered
 # treadmill records.
@@ -50,6 +59,11 @@ class Spectrum(NamedTuple):
     @property
     def has_two_sources(self) -> bool:
         return self.colours is not None and self.colours.has_two_sources
+
+    def at_half(self, index: int) -> float:
+        """Return the power at half a rate, made up for the slope's lower gain there."""
+        half_bpm = RATES_BPM.item(index) / 2
+        return 4 * self.power.item(rate_index(half_bpm)) if half_bpm >= RATES_BPM[0] else 0.0
 
     @property
     def can_cancel_motion(self) -> bool:

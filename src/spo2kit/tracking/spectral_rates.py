@@ -60,6 +60,8 @@ def _gain(step: Step, index: int) -> float:
     """Return the step's own gain, which knew the past, unless hindsight has moved the rate."""
     if abs(index - step.index) * STEP_BPM <= belief.NEAR_BPM:
         return step.gain
+    if not step.spectrum.can_cancel_motion:
+        return -FULL_SUPPORT
     return support.gain(step.second, step.spectrum, index, pulse_power=0.0)
 
 

@@ -178,6 +178,9 @@ class PulseState:
         """Movement adds power. A fast desaturation looks like two sources too, but adds none."""
         if spectrum.activity == Activity.STRONG:
             return True
+        if spectrum.colours and self.known.growth(second) < SAME_POWER**3:
+            if not self.known.has_more_scatter(second):
+                return False
         growth = second.power / self.known.power
         if spectrum.colours and spectrum.has_two_sources:
             mixed = spectrum.colours.ratio_from(index)
@@ -246,9 +249,12 @@ class PulseState:
         ):
             if abs(second.rate_bpm / self.known.recent[0].rate_bpm - 1) > SAME_RATE:
                 return Reason.MOTION
-        if SAME_RATE / (1 + self.in_motion) < abs(off_spectrum) < 0.4:
+        if abs(off_spectrum) > SAME_RATE / (1 + self.in_motion):
             at = rate_index(context.spectral_bpm)
-            if spectrum.power[at] > SHARP * spectrum.floor[at]:  # weak beats were missed
+            is_miscount = (
+                abs(off_spectrum) < 0.4 or spectrum.nearby[index] < 0.1 * spectrum.power[at]
+            )
+            if is_miscount and spectrum.power[at] > SHARP * spectrum.floor[at]:
                 return Reason.RATE_AMBIGUOUS
         if self.trusts(second, trust_features(second, spectrum, self.known, context)):
             return Reason.NONE
@@ -274,6 +280,8 @@ def _shows_pulse(spectrum: Spectrum, index: int) -> bool:
         )
         return is_arterial and spectrum.colours.peak.item(index) > SECOND_SOURCE
     if spectrum.colours and spectrum.activity <= Activity.REST:
+        if spectrum.at_half(index) > spectrum.power[index]:
+            return False
         return (
             spectrum.colours.is_coherent
             and spectrum.power[index]

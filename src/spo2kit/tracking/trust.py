@@ -74,15 +74,13 @@ def trust_features(
     if known.recent and not (has_sensor or spectrum.has_two_sources):
         growth = min(max(log(known.growth(second)), 0.0), 3.0)
     at_known = spectrum.power.item(rate_index(rest_bpm)) if known.recent else 0.0
-    half_bpm = RATES_BPM.item(index) / 2  # where the slope has a quarter of the power
-    at_half = 4 * spectrum.power.item(rate_index(half_bpm)) if half_bpm >= RATES_BPM[0] else 0.0
     return TrustFeatures(
         log_odds=min(second.log_odds, 8.0),
         log_asymmetry=log(min(max(second.asymmetry, 1.0), 3.0)),
         log_rate=log(second.rate_bpm / 60),
         floor=relative(spectrum.floor.item(index)),
         overtone=relative(max(spectrum.overtone[max(index - 2, 0) : index + 3].tolist()), 0.0),
-        half_rate=relative(at_half),
+        half_rate=relative(spectrum.at_half(index)),
         other_rhythm=relative((spectrum.power * _OTHERS[index]).max()),
         sensor_rests=spectrum.activity == Activity.REST,
         log_colour_odds=log(colours.odds.item(index)) if colours and has_two else 0.0,

@@ -7,7 +7,6 @@ from spo2kit.export.c_text import Macros
 from spo2kit.live.alarms import AlarmSettings
 from spo2kit.live.stream import PAUSE_HEARD_S
 from spo2kit.oximetry import pauses, rhythm
-from spo2kit.oximetry.rate import HIGHEST_RATE_BPM
 from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT
 from spo2kit.settings import POLARITIES, Settings
 from spo2kit.signal import (
@@ -21,6 +20,7 @@ from spo2kit.signal import (
     quality,
     rises,
 )
+from spo2kit.signal.lines import HIGHEST_RATE_BPM
 from spo2kit.tracking import beat_evidence, tracker
 
 MOST_SNR = 1000.0  # that fixed point can be asked for

@@ -1,4 +1,4 @@
-"""R of each window in which the tracker has a pulse, with its standard error, or why it has none."""
+"""R of each window that has a pulse, with its standard error, or why it has none."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ from spo2kit.oximetry.ratio import envelope_ratio
 from spo2kit.reasons import Codes, Reason, first_reason
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.faults import Fault
+from spo2kit.signal.leads import LEAST_CORRELATION
 from spo2kit.signal.spans import row_median, span_mean, span_reduce, span_rows
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.known_pulse import SAME_POWER
 from spo2kit.tracking.windows import Windows
 
 MOST_RATIO_SE = 0.1  # 2.5 points of SpO2 on the default curve
-LEAST_CORRELATION = 0.5  # of red and IR in a frame. With less, one of them is noise.
 MOST_SCATTER = 0.1  # of a frame in which movement has added no second source
 LEAST_FRAMES = 1 / 3  # of a window's
 

@@ -9,7 +9,6 @@ from spo2kit.signal.filters import smooth
 from spo2kit.signal.spans import frames, gradient, refine, row_count, row_mean, row_sd
 
 RATE_RANGE_BPM = (27.0, 230.0)
-HIGHEST_RATE_BPM = 225.0  # that is reported: 220, with room for variability
 SPECTRUM_RATE_HZ = 12.5
 OVERTONE_REACH = 0.06  # of its rate, within which a peak is a multiple of a slower one
 

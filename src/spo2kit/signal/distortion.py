@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from spo2kit.recording import Floats
-from spo2kit.signal.lines import HIGHEST_PULSE_HZ, SHARP, line_spectrum
+from spo2kit.signal.lines import HIGHEST_RATE_BPM, SHARP, line_spectrum
 
 
 def undistorted(rows: Floats, raw: Floats, fs: float) -> Floats:
@@ -12,10 +12,10 @@ def undistorted(rows: Floats, raw: Floats, fs: float) -> Floats:
     middle, reach = len(raw) // 2, round(4 * fs)
     probe = raw[max(middle - reach, 0) : middle + reach]
     hz, (power,) = line_spectrum(probe[None], fs, highest_hz=fs / 2)
-    is_fast = hz > HIGHEST_PULSE_HZ
+    is_fast = 60 * hz > HIGHEST_RATE_BPM
     if not (power @ is_fast > 0.4 * power.sum() and power.max() > SHARP * np.median(power)):
         return rows
-    if (line_hz := hz[power.argmax()]) > 2 * HIGHEST_PULSE_HZ:
+    if (line_hz := hz[power.argmax()]) > 2 * HIGHEST_RATE_BPM / 60:
         notch = signal.iirnotch(min(line_hz, 0.499 * fs), line_hz / 2, fs)  # 2 Hz wide
         return signal.filtfilt(*notch, rows, method="gust", irlen=round(4 * fs))
     if abs(probe.mean()) < probe.std():  # the filter took the DC too, and integrating reverses it

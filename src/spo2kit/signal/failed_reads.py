@@ -3,12 +3,11 @@
 import numpy as np
 
 from spo2kit.recording import Floats, Ints
-from spo2kit.signal.spans import median, runs
+from spo2kit.signal.spans import median, runs, spread_sample
 
 FULL_SCALES = [2.0**bits - 1 for bits in (16, 18, 19, 20, 22, 24, 32)]  # an idle bus reads all ones
 LONGEST_S = 0.5  # a longer run is darkness or saturation
 MIN_LEAP = 20.0  # usual steps; a pulse that is cut off at the rail gets there by usual ones
-LOOKED_AT = 5000  # steps
 
 
 def failed_reads(samples: Floats, fs: float) -> Ints:
@@ -21,7 +20,7 @@ def failed_reads(samples: Floats, fs: float) -> Ints:
     others = samples[~at_rail]
     if len(others) < 2:
         return np.empty(0, np.intp)
-    starts = np.arange(0, len(others) - 1, len(others) // LOOKED_AT + 1)
+    starts = spread_sample(len(others) - 1)
     steps = np.abs(others[starts + 1] - others[starts])
     first, stop = runs(at_rail).T
     beside = np.pad(samples, 1, constant_values=np.nan)[[first, stop + 1]]

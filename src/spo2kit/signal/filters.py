@@ -17,6 +17,8 @@ BANDS_HZ = {
     "cascade": (0.75, 3.0),
     "lowpass": (0.0, 5.0),
 }
+PULSE_EDGE_HZ = 5.3  # of the band in which channels are surveyed, and spectra and R are taken
+PULSE_BAND_RATE_HZ = 12.5  # the least that holds that band
 CASCADE_STOP_HZ = 0.05
 HIGHEST_EDGE = 0.45  # of the sampling rate
 SETTLED = 1e-7  # of an impulse
@@ -139,6 +141,16 @@ def smooth(samples: Floats, fs: float, edge_hz: float, stride: int = 1) -> Float
         change = change.reshape(*own.shape[:-1], n_frames * weights.shape[1])[..., : own.shape[-1]]
         np.add(own, change, out=smoothed[..., first // stride : (first + length) // stride])
     return smoothed
+
+
+def pulse_band_stride(fs: float) -> int:
+    """Return the factor that lowers the rate `fs` to `PULSE_BAND_RATE_HZ` or a little more."""
+    return max(int(fs / PULSE_BAND_RATE_HZ), 1)
+
+
+def in_pulse_band(samples: Floats, fs: float) -> Floats:
+    """Low-pass along the last axis at `PULSE_EDGE_HZ`, and lower the rate by the stride."""
+    return smooth(samples, fs, PULSE_EDGE_HZ, pulse_band_stride(fs))
 
 
 def _steps(samples: Floats, start: int, count: int) -> Floats:

@@ -8,8 +8,7 @@ from spo2kit.signal.faults import Fault
 from spo2kit.signal.spans import divide
 from spo2kit.signal.survey import PULSING, Survey, slopes_of, survey
 
-# Below this correlation, one colour of a pair is noise or upside down. A camera's need not agree.
-LEAST_AGREEMENT, LEAST_CAMERA_AGREEMENT = 0.5, -0.7
+LEAST_CORRELATION = 0.5  # of red and IR. With less, one of them is noise or upside down.
 # By how large a share of the blocks one channel must outdo the usual ones, to lead in their place
 CLEAR_GAIN = 0.25
 CLEAR_GAIN_OVER_FAULTS = 0.05
@@ -34,7 +33,7 @@ def choose_leads(
     # Red and IR that agree are both needed, most of all where movement hides the pulse.
     is_good = is_alive[:n_usual].all(axis=0) & ((found.repeat > PULSING) | must_agree)
     if n_usual == 2:
-        least = LEAST_AGREEMENT if must_agree else LEAST_CAMERA_AGREEMENT
+        least = LEAST_CORRELATION if must_agree else -0.7  # a camera's need only not be opposite
         is_good &= _correlation(slopes[0], slopes[1]) > least
     # A watch's red and IR can agree on drift alone, while its green has a clean pulse.
     is_weak = must_agree and len(blocks) > 2 and (found.repeat > PULSING).mean() < CLEAR_GAIN

@@ -8,7 +8,7 @@ from scipy import fft
 from spo2kit.recording import Floats
 
 LOWEST_HZ = 0.5  # a slower wave is the breath
-HIGHEST_PULSE_HZ = 225 / 60  # 220 bpm, with room for variability
+HIGHEST_RATE_BPM = 225.0  # that is reported: 220, with room for variability
 SHARP = 20.0  # times the median power. The highest of a few hundred bins of noise stays below.
 
 

@@ -5,12 +5,12 @@ from math import sqrt
 import numpy as np
 
 from spo2kit.recording import Floats
+from spo2kit.signal.detectors import SLOPE_BAND_HZ
 from spo2kit.signal.filters import smooth
 from spo2kit.signal.spans import divide, row_mean, running_sum
 from spo2kit.signal.survey import PULSING, Survey
 
 PIECE_S = 2.0
-BAND_HZ = 8.0
 SKEW_WEIGHT = 0.25
 LEAN = 0.05  # how much evidence it takes to overrule what the kind of channel suggests
 LEAN_OF_ONE_PIECE = 0.3  # drift can tilt a beat or two, so a short clip takes more
@@ -26,7 +26,7 @@ def rises_at_systole(blocks: Floats, found: Survey, fs: float, expected: bool) -
     """
     size = min(round(PIECE_S * fs), blocks.shape[1])
     pieces = blocks[:, : blocks.shape[1] // size * size].reshape(len(blocks), -1, size)
-    smoothed = smooth(pieces, fs, BAND_HZ)
+    smoothed = smooth(pieces, fs, SLOPE_BAND_HZ)
     slopes = smoothed[..., 1:] - smoothed[..., :-1]
     slopes -= row_mean(slopes)[..., None]
     rise, fall = slopes.max(axis=2), slopes.min(axis=2)

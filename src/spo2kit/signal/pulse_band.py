@@ -7,25 +7,18 @@ from scipy import ndimage, special
 
 from spo2kit.recording import Floats, Ints
 from spo2kit.signal.clean import OXIMETER_PAIR, CleanSignal
-from spo2kit.signal.filters import smooth
+from spo2kit.signal.filters import in_pulse_band, pulse_band_stride
 from spo2kit.signal.spans import divide, row_mean
 
-LOWEST_RATE_HZ = 12.5
-EDGE_HZ = 5.3
 DRIFT_S = 0.88  # a moving average of this length is taken out, which weakens the breath
 SAME_SIGN_SHARE = 0.8  # of the samples, in light that has its steady level
-
-
-def stride_at(fs: float) -> int:
-    """Return the factor that lowers the rate `fs` to `LOWEST_RATE_HZ` or a little more."""
-    return max(int(fs / LOWEST_RATE_HZ), 1)
 
 
 class PulseBand:
     """Arrays are (channels, samples) at the low rate `fs`, and are computed when first read."""
 
     def __init__(self, clean: CleanSignal) -> None:
-        self.clean, self.stride = clean, stride_at(clean.fs)
+        self.clean, self.stride = clean, pulse_band_stride(clean.fs)
         self.fs = clean.fs / self.stride
         self._raw = clean.raw[:, :: self.stride]
 
@@ -71,7 +64,7 @@ class PulseBand:
 
     def lowered(self, rows: Floats) -> Floats:
         """Filter rows that are at the working rate, and lower their rate."""
-        return smooth(rows, self.clean.fs, EDGE_HZ, self.stride)
+        return in_pulse_band(rows, self.clean.fs)
 
     def without_drift(self, steps: Floats) -> Floats:
         return steps - ndimage.uniform_filter1d(steps, _n_drift(self.fs))

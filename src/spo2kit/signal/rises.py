@@ -33,7 +33,7 @@ N_LEADERS = 4  # before a rise's own, that it is compared with
 USUAL_PERIOD_S = 0.8  # stands in until two leaders have been seen
 # The most for a diastolic wave, of its steepness over its leader's times its delay in periods.
 # The early beats of the tuning patients' bigeminy have 0.11 and more.
-MOST_DIASTOLIC = 0.09
+MOST_DIASTOLIC = 0.07
 LEAST_ECHO_SHARE = 0.3
 # The slope is read at these steps around each rise.
 STEP_S = 0.04

@@ -3,11 +3,11 @@
 import numpy as np
 
 from spo2kit.recording import Floats
+from spo2kit.signal.spans import spread_sample
 
 LOWEST_OFFSET = 100.0  # counts
 OFFSET_REACH = 0.35  # of the offset: how far gravity can move an axis from it
 LEAST_GRAVITY = 0.7  # of the activity; with less, gravity has been taken out
-LOOKED_AT = 2000  # samples
 
 
 def without_offset(axes: Floats) -> Floats:
@@ -15,7 +15,7 @@ def without_offset(axes: Floats) -> Floats:
 
     With the offset left in, gravity would seem many times stronger, and any movement small.
     """
-    seen = axes[:, :: axes.shape[1] // LOOKED_AT + 1]
+    seen = axes[:, spread_sample(axes.shape[1])]
     seen = seen[:, (np.abs(seen) < 1e100).all(axis=0)]
     if len(axes) != 3 or not seen.size or seen.min() < 0:
         return axes

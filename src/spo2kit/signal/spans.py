@@ -193,6 +193,11 @@ def spread_starts(n_samples: int, size: int, count: int) -> Ints:
     return np.arange(count) * (n_samples - size) // max(count - 1, 1)
 
 
+def spread_sample(count: int) -> Ints:
+    """Return up to a few thousand places spread over `count`, which stand for all of them."""
+    return np.arange(0, count, count // (2 * BATCH) + 1)
+
+
 def mirrored(values: Floats, start: int, stop: int) -> Floats:
     """Return ``values[..., start:stop]``, with their mirror image beyond the ends."""
     last = values.shape[-1] - 1

@@ -9,14 +9,12 @@ from scipy import fft
 
 from spo2kit.recording import Floats
 from spo2kit.signal.detectors import LONGEST_BEAT_S, SHORTEST_BEAT_S
-from spo2kit.signal.filters import smooth
+from spo2kit.signal.filters import in_pulse_band, pulse_band_stride, smooth
+from spo2kit.signal.lines import LOWEST_HZ
 from spo2kit.signal.spans import divide, frames, row_max, row_mean, spread_starts
 
 BLOCK_S = 6.0
 MOST_BLOCKS = 40
-BAND_HZ = 4.5
-RATE_HZ = 12.5
-DRIFT_S = 1.0
 PULSING = 0.55  # the `repeat` of a block that has a pulse, or rhythmic movement
 
 
@@ -44,15 +42,15 @@ def blocks_of(rows: NDArray[Any], fs: float) -> NDArray[Any]:
 
 
 def slopes_of(blocks: Floats, fs: float) -> Floats:
-    """Return the slope along the last axis in the pulse's band, at about `RATE_HZ`."""
-    slow = smooth(blocks, fs, BAND_HZ, _stride(fs))
+    """Return the slope along the last axis in the pulse's band, at its low rate."""
+    slow = in_pulse_band(blocks, fs)
     slopes = slow[..., 1:] - slow[..., :-1]
-    return slopes - smooth(slopes, fs / _stride(fs), 1 / (3 * DRIFT_S))
+    return slopes - smooth(slopes, fs / pulse_band_stride(fs), LOWEST_HZ / 1.5)
 
 
 def survey(slopes: Floats, fs: float) -> Survey:
     """Measure how each row of `slopes` repeats. `fs` is the rate of the blocks behind them."""
-    rate, size = fs / _stride(fs), slopes.shape[1]
+    rate, size = fs / pulse_band_stride(fs), slopes.shape[1]
     scaled = divide(slopes, row_max(np.abs(slopes))[:, None], fill=0.0)
     n_fft = fft.next_fast_len(size + size // 2, real=True)
     products = fft.irfft(np.abs(fft.rfft(scaled, n_fft)) ** 2, n_fft)
@@ -61,7 +59,3 @@ def survey(slopes: Floats, fs: float) -> Survey:
     products[:, 1:] *= np.logical_or.accumulate(products < 0, axis=1)[:, 1:]
     best = (products[:, lags] * size / (size - lags)).max(axis=1, initial=0.0)
     return Survey(slopes, divide(best, products[:, 0], fill=0.0))
-
-
-def _stride(fs: float) -> int:
-    return max(int(fs / RATE_HZ), 1)

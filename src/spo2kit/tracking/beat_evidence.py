@@ -6,13 +6,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from spo2kit.oximetry.rate import HIGHEST_RATE_BPM
 from spo2kit.oximetry.ratio import beat_ratio
 from spo2kit.recording import Flags, Floats
 from spo2kit.settings import FeatureSettings
 from spo2kit.signal import fitted
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import OXIMETER_PAIR, CleanSignal
+from spo2kit.signal.lines import HIGHEST_RATE_BPM
 from spo2kit.signal.spans import (
     divide,
     fill_nan,
@@ -67,8 +67,8 @@ class BeatEvidence:
         From 0 to 1: the share of the window that they fill, weighted by how clean they are.
     pulse_rate_bpm, ratio, perfusion_pct
         Their rate, and the medians of R and of the main channel's AC/DC.
-    asymmetry, motion
-        Their median asymmetry, and the most motion of any.
+    asymmetry
+        Their median asymmetry.
     is_oximeter
         Whether red and IR lead.
     """
@@ -80,7 +80,6 @@ class BeatEvidence:
     ratio: Floats
     perfusion_pct: Floats
     asymmetry: Floats
-    motion: Floats
     is_oximeter: bool
 
     @property
@@ -114,7 +113,6 @@ class BeatEvidence:
             ratio=np.where(has_ratio, row_median(ratios), np.nan),
             perfusion_pct=row_median(windows.rows(beats.light.perfusion_pct[clean.main_row])),
             asymmetry=row_median(windows.rows(beats.checks.asymmetry)),
-            motion=row_max(windows.rows(beats.checks.motion)),
             is_oximeter=clean.roles[:2] == OXIMETER_PAIR and clean.lone_row is None,
         )
 

@@ -1,6 +1,6 @@
 """What the difference between red and IR says of each pulse rate.
 
-If a rate is the pulse's, the rest of the spectrum is movement, with a colour Rv of its own. Red
+If a rate is the pulse's, the rest of the spectrum is movement, with a ratio Rv of its own. Red
 less Rv times IR then holds no shared movement, and should peak at that rate. Every rate is tried,
 and the one that peaks best settles Rv.
 """
@@ -12,24 +12,17 @@ import numpy as np
 
 from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.recording import Flags, Floats
+from spo2kit.signal.leads import LEAST_CORRELATION
 from spo2kit.signal.spans import divide, row_max
 from spo2kit.tracking import rate_grid
+from spo2kit.tracking.known_pulse import SAME_RATIO
 from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RATES_BPM, RINGS
 
 UNSHARED = 0.1  # of the movement: the part that red and IR do not have in common
-PULSE_LEAK = 0.02  # of the pulse counts as movement, so that a lone source shows no second colour
-LEAST_COHERENCE = 0.6  # of red and IR over the whole band; with less, one of them is noise
-SECOND_SOURCE = 4.0  # a `peak` this high shows that there are two colours
-LEAST_SHARE = 0.001  # of the IR's strongest rhythm; a fainter one is the sensor's noise
-CLEAR_SOURCE, AS_ARTERIAL = 12.0, 0.5  # a rhythm needs this share of the best peak, up to that
-SELECTION_BIAS = 0.06  # by which the unshared part alone raises the R of the higher bins
-LEAST_ODDS = 0.05
-FASTEST_BREATH_BPM = 52.0
-
-# Of two sources, the one with the lower R is arterial, unless the other is a sensor that slips.
-SLIP_RATIO, SLIP_REACH = 1.0, 0.07
-LEAST_VENOUS_EXCESS = 0.35
-ODDS_BESIDE_SLIP, ODDS_OF_SLIP = 0.5, 0.1
+PULSE_LEAK = 0.02  # of the pulse counts as movement, so that a lone source shows no second
+SECOND_SOURCE = 4.0  # a `peak` this high shows that there are two sources
+FASTEST_BREATH_BPM = 52.0  # where the first overtone of a fast breath lies
+MOST_ABOVE_SLIP = 0.35  # by which the pulse's R can exceed 1, the R of a sensor that slips
 
 
 def _mean_over(mask: Floats) -> Floats:
@@ -43,7 +36,6 @@ _RESTS = np.array(
 )
 _OFF_COMB, _LOBE = _mean_over(OFF_COMB), _mean_over(LOBE)
 _RINGS = RINGS.transpose(0, 2, 1).astype(np.float32, order="C")
-_FROM_LOBE = np.maximum.accumulate(LOBE, axis=1).astype(np.float32)
 _IN_BAND = IN_BAND.astype(np.float32)
 
 
@@ -54,8 +46,8 @@ class ColourEvidence(NamedTuple):
     ----------
     products
         At each bin: red's power, the cospectrum of red and IR, and the IR's power.
-    venous_ratio, has_two_sources
-        Rv, and whether there is a source with another R beside it.
+    venous_ratio, is_coherent, has_two_sources
+        Rv, whether red and IR move together, and whether there is a source with another R.
     ratio
         The R of all that lies at each rate.
     peak, overtones
@@ -74,11 +66,6 @@ class ColourEvidence(NamedTuple):
     overtones: Floats
     odds: Floats
 
-    def ratio_from(self, index: int) -> float:
-        """Return the R of all that lies at a rate and above it, which leaves out the breath."""
-        _, ri, ii = (self.products @ _FROM_LOBE[index]).tolist()
-        return ri / (ii + rate_grid.TINY)
-
     def rows(self) -> Iterator["ColourEvidence"]:
         """Return each second's own."""
         scalars = (
@@ -89,43 +76,38 @@ class ColourEvidence(NamedTuple):
         return map(ColourEvidence, self.products.transpose(1, 0, 2), *scalars, *self[4:])
 
     @classmethod
-    def of(cls, products: Floats, fs: float, sensor_rests: Flags) -> Self:
-        """Weigh `products`, shaped (3, seconds, bins), of a pulse band at `fs`."""
+    def of(cls, products: Floats, sensor_rests: Flags) -> Self:
+        """Weigh `products`, shaped (3, seconds, bins)."""
         whole_rr, whole_ri, whole_ii = products @ _IN_BAND
-        plain = divide(*(products[1:] @ _LOBE))
-        venous_ratio, strength = _venous_ratio(products, plain)
+        mixed = divide(*(products[1:] @ _LOBE))
+        venous_ratio, strength = _venous_ratio(products, mixed)
         venous_ratio = np.where(strength > 0, venous_ratio, divide(whole_ri, whole_ii, fill=0.0))
-        apart = residual_power(products, venous_ratio[:, None])
-        is_coherent = whole_ri > LEAST_COHERENCE * np.sqrt(whole_rr) * np.sqrt(whole_ii)
+        residual = residual_power(products, venous_ratio[:, None])
+        is_coherent = whole_ri > LEAST_CORRELATION * np.sqrt(whole_rr) * np.sqrt(whole_ii)
 
-        noise = np.maximum(apart @ _RINGS, apart @ _OFF_COMB)
+        noise = np.maximum(residual @ _RINGS, residual @ _OFF_COMB)
         noise += UNSHARED**2 * rate_grid.at_harmonics(products[2])
-        over_noise = rate_grid.at_harmonics(apart * is_coherent[:, None])
+        over_noise = rate_grid.at_harmonics(residual * is_coherent[:, None])
         peak, second, third = divide(over_noise, noise, fill=0.0)
 
-        heights = rate_grid.gains_at(fs).astype(np.float32) ** -2
-        heights = products[2][:, RATES] * heights
-        matters = heights > LEAST_SHARE * row_max(heights)[:, None]
         # A slow pulse has strong overtones, and the breath's own overtone has none.
-        matters &= (RATES_BPM > FASTEST_BREATH_BPM) | (np.minimum(second, third) > SECOND_SOURCE)
+        matters = (RATES_BPM > FASTEST_BREATH_BPM) | (np.minimum(second, third) > SECOND_SOURCE)
         has_two = ((peak > SECOND_SOURCE) & matters).any(axis=1) & (strength > SECOND_SOURCE)
         # Real red and IR pulses are a little out of step, which would pass for a second source.
         has_two &= ~sensor_rests
         odds = np.ones(peak.shape)
         if np.count_nonzero(has_two):
             odds[has_two] = _odds(peak, np.maximum(second, third))[has_two]
-        ratio, peak, overtones = (each.astype(float) for each in (plain, peak, second + third))
+        ratio, peak, overtones = (each.astype(float) for each in (mixed, peak, second + third))
         return cls(
             products, venous_ratio.astype(float), is_coherent, has_two, ratio, peak, overtones, odds
         )
 
 
 def _odds(peak: Floats, overtone: Floats) -> Floats:
-    """Beside a second colour, the pulse has it too, and is no overtone of a slower rhythm."""
-    best = AS_ARTERIAL * np.minimum(row_max(peak), CLEAR_SOURCE)[:, None]
-    own = divide(np.maximum(peak, overtone), best, fill=1.0).clip(LEAST_ODDS**0.5, 1.0) ** 2
-    slower = np.maximum(rate_grid.at_fraction(peak, 2), rate_grid.at_fraction(peak, 3))
-    return own * divide(SECOND_SOURCE / 2, slower, fill=1.0).clip(LEAST_ODDS, 1.0)
+    """Beside a second source, the pulse stands out in the residual as well as any rhythm does."""
+    needed = np.minimum(row_max(peak), 3 * SECOND_SOURCE)[:, None] / 2
+    return divide(np.maximum(peak, overtone), needed, fill=1.0).clip(1 / SECOND_SOURCE, 1.0) ** 2
 
 
 def residual_power(products: Floats, venous_ratio: Floats) -> Floats:
@@ -141,24 +123,11 @@ def _venous_ratio(products: Floats, ratio: Floats) -> tuple[Floats, Floats]:
     noise = np.maximum(residual_power(around, venous), residual_power(elsewhere, venous))
     peak = divide(residual_power(at_rate, venous), noise + UNSHARED**2 * at_rate[2], fill=0.0)
 
-    is_venous = ratio < venous
-    is_slip = (np.abs(ratio - SLIP_RATIO) < SLIP_REACH) & (venous < ratio + LEAST_VENOUS_EXCESS)
-    is_beside_slip = np.abs(venous - SLIP_RATIO) < SLIP_REACH
-    is_beside_slip &= ratio < venous + LEAST_VENOUS_EXCESS
-    odds = is_venous.astype(np.float32)
-    odds[is_venous & is_slip] = ODDS_OF_SLIP
-    odds[~is_venous & is_beside_slip] = ODDS_BESIDE_SLIP
+    # Of two sources, the one with the lower R is arterial, unless the other is a sensor that slips.
+    is_beside_slip = (np.abs(venous - 1) < SAME_RATIO / 2) & (ratio < venous + MOST_ABOVE_SLIP)
+    odds = np.where(ratio < venous, np.float32(1), is_beside_slip * np.float32(0.5))
     strength = peak * odds * (ratio > RATIO_RANGE[0])
 
     rest, rate = np.divmod(np.concatenate(strength, axis=1).argmax(axis=1), ratio.shape[1])
     best = rest, np.arange(len(ratio)), rate
-    found = np.where(is_venous[best], _purer(products, venous[best]), venous[best])
-    return found, strength[best]
-
-
-def _purer(products: Floats, venous_ratio: Floats) -> Floats:
-    """Raise Rv towards that of the most venous bins: the pulse spreads, and dilutes the rest."""
-    _, ri, ii = products
-    is_higher = (ri > venous_ratio[:, None] * ii) * _IN_BAND
-    highest = divide(np.vecdot(ri, is_higher), np.vecdot(ii, is_higher))
-    return np.fmax(venous_ratio, highest - SELECTION_BIAS)
+    return venous[best], strength[best]

@@ -8,11 +8,13 @@ from scipy import signal
 
 from spo2kit.recording import Floats, Ints
 from spo2kit.signal.spans import frames
-from spo2kit.tracking.rate_grid import BINS_BPM
+from spo2kit.tracking.rate_grid import BINS_BPM, FRAME_S, STEP_BPM
 
 Complexes = NDArray[np.complex128]
 
 TAPER = 0.3  # the share of a frame that is faded in and out
+# A sine's power summed over its lobe, against its peak's: the taper's noise bandwidth, in bins
+LOBE_OF_PEAK = (1 - 5 * TAPER / 8) / (1 - TAPER / 2) ** 2 * 60 / FRAME_S / STEP_BPM
 
 
 def frames_before(rows: Floats, stop: Ints, size: int) -> Floats:

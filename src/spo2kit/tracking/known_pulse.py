@@ -13,7 +13,6 @@ SAME_RATIO = 0.15  # likewise its R
 RATIO_DRIFT = 0.03  # in a second: a fast desaturation
 POWER_DRIFT = 1.02  # the factor by which the power at rest follows what is seen, each second
 SCATTER_FLOOR = 0.003  # as of movement that moves R by 0.01
-STEADY_MOTION = 0.4  # of the acceleration that rejects a beat
 
 
 @dataclass
@@ -23,27 +22,42 @@ class KnownPulse:
     Parameters
     ----------
     recent
-        The last seconds at which beats gave the rate, with no movement. The oldest is a frame
+        The last seconds that showed the pulse, with no movement. The oldest is a frame
         back, so that it holds nothing of a change that has only begun.
     unseen_s
-        For how long no rhythm has been measured at rest since then.
+        The time since the last of them.
     power
         That of a `Second`, at rest.
-    rival_bpm
-        The rate of the last beats that were taken for movement.
+    rival_bpm, rival_ratio
+        The rate and R of beats that have been taken for movement since then.
     """
 
     recent: deque[Second] = field(default_factory=lambda: deque(maxlen=FRAME_S))
     unseen_s: int = 0
     power: float = nan
     rival_bpm: float = nan
+    rival_ratio: float = nan
 
-    def note(self, second: Second, in_motion: bool) -> None:
-        """Take a second whose beats are the pulse."""
-        if not in_motion:
-            self.recent.append(second)
-            self.unseen_s, self.rival_bpm = 0, nan
+    def note(self, second: Second) -> None:
+        """Take a second that shows the pulse at rest."""
+        self.recent.append(second)
+        self.unseen_s, self.rival_bpm, self.rival_ratio = 0, nan, nan
+        self.note_power(second)
+
+    def note_power(self, second: Second) -> None:
         self.power = followed(self.power, second.power, POWER_DRIFT)
+
+    def note_movement(self, second: Second) -> None:
+        """Take a second whose beats are a movement's.
+
+        Its R is kept from the first frame, so that a desaturation that was mistaken moves on.
+        """
+        self.rival_bpm = second.rate_bpm
+        if self.unseen_s <= FRAME_S or isnan(self.rival_ratio):
+            self.rival_ratio = second.ratio
+
+    def has_rate(self, rate_bpm: float) -> bool:
+        return bool(self.recent) and abs(rate_bpm / self.recent[0].rate_bpm - 1) <= SAME_RATE
 
     def goes_on(self, second: Second) -> bool:
         """Tell whether a second's beats are as they were, so that it needs no spectrum."""
@@ -51,11 +65,10 @@ class KnownPulse:
             return False
         before = self.recent[0]
         return (
-            abs(second.rate_bpm / before.rate_bpm - 1) <= SAME_RATE
+            self.has_rate(second.rate_bpm)
             and 1 / SAME_POWER**2 < second.power / self.power < SAME_POWER
             and not abs(second.ratio - before.ratio) > SAME_RATIO / 2
             and not self.has_more_scatter(second)
-            and not second.motion > STEADY_MOTION
             and not second.level_changed
         )
 
@@ -70,7 +83,9 @@ class KnownPulse:
         speed = second.rate_bpm / self.recent[0].rate_bpm
         return second.power / self.power / (speed**2 if speed > 1 else 1.0)
 
-    def rules_out(self, rate_bpm: float, ratio: float, power: float, asymmetry: float) -> bool:
+    def rules_out(
+        self, rate_bpm: float, ratio: float, power: float = nan, asymmetry: float = nan
+    ) -> bool:
         """Tell whether a rhythm is another than the pulse, even if the pulse has gone.
 
         A pulse does not change its R at one moment with its rate or its size. In a desaturation
@@ -81,19 +96,17 @@ class KnownPulse:
         before, last = self.recent[0], self.recent[-1]
         if not abs(ratio - before.ratio) > SAME_RATIO:
             return False
-        has_rate = abs(rate_bpm / before.rate_bpm - 1) <= SAME_RATE
         size_change = max(power / self.power, self.power / power)
-        if has_rate and not size_change > SAME_POWER**3:
+        if self.has_rate(rate_bpm) and not size_change > SAME_POWER**3:
             return False
         if ratio < before.ratio and asymmetry > before.asymmetry:
             return False  # more arterial in both ways: what went before was the movement
-        if abs(rate_bpm / self.rival_bpm - 1) <= SAME_RATE:
+        if abs(ratio - self.rival_ratio) <= SAME_RATIO / 2:
             return True
         is_gradual = abs(ratio - last.ratio) <= SAME_RATIO + RATIO_DRIFT * self.unseen_s
-        has_shape = (
-            asymmetry**2 > before.asymmetry
-            and 1 / 4 < power / self.power / min(rate_bpm / before.rate_bpm, 1) ** 2 < 10
-        )
+        # A slower pulse of the same height has a gentler slope.
+        size = power / self.power / min(rate_bpm / before.rate_bpm, 1) ** 2
+        has_shape = asymmetry**2 > before.asymmetry and 1 / 4 < size < 10
         return not (is_gradual and (has_shape or size_change < SAME_POWER))
 
 

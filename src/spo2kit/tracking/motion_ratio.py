@@ -16,13 +16,12 @@ from spo2kit.recording import Floats
 from spo2kit.signal.pulse_band import PulseBand
 from spo2kit.signal.spans import divide, runs
 from spo2kit.tracking.colour_evidence import UNSHARED, residual_power
-from spo2kit.tracking.fourier import frames_before, power_of, transform
+from spo2kit.tracking.fourier import LOBE_OF_PEAK, frames_before, power_of, transform
 from spo2kit.tracking.known_pulse import RATIO_DRIFT, SAME_RATIO
 from spo2kit.tracking.rate_grid import (
     FRAME_S,
     HARMONICS,
     RINGS,
-    STEP_BPM,
     TINY,
     gains_at,
     rate_index,
@@ -32,12 +31,10 @@ from spo2kit.tracking.seconds import Second
 from spo2kit.tracking.states import Source, Step
 from spo2kit.tracking.track import Track
 
-LOBE_OF_PEAK = 8.4 / STEP_BPM  # a sine's power summed over its lobe, against its peak's
 LOBE_FREEDOM = 4.0  # independent real values in a lobe
 MISMATCH = 0.25  # of the IR's pulse. On a wrist at rest, red is out of step by up to about this.
 AMPLITUDE_DRIFT = 0.03  # the SD of its change in a second, as a share
 ERROR_SCALE = 2.0  # by which the errors in simulated movement fall short of the filter's own
-VENOUS_LOG_ODDS = 2.0
 PEAK_TO_PEAK = 2.4  # of a usual pulse, in amplitudes of its fundamental
 
 # For each rate, (bins, 6): the sums over its three lobes, and what their surroundings put in each
@@ -173,9 +170,9 @@ class RatioState:
         return SAME_RATIO + RATIO_DRIFT * self.age_s
 
     def _prior_log_odds(self, venous_ratio: float, distance: float) -> float:
-        """Return those of R lying above Rv: seldom, unless the last sure R did."""
+        """Return those of R lying above Rv, by the last sure R."""
         recalled = 2 * distance * (self.ratio - venous_ratio) / self._reach() ** 2
-        return (0.0 if isnan(recalled) else recalled) - VENOUS_LOG_ODDS
+        return 0.0 if isnan(recalled) else recalled
 
     def _slope(self, frame: Frame) -> tuple[float, float]:
         """Return the harmonics' mean slope, weighted by their precision, and its variance."""

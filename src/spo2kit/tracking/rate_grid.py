@@ -16,7 +16,6 @@ RATES = slice(11, 91)  # the bins that can be a pulse's rate: 27.5 to 225
 RATES_BPM = BINS_BPM[RATES]
 
 LOBE_BPM = 10.0  # how far from its rate a steady wave shows in one frame
-LOBE_WIDENING = 0.02  # of an overtone's rate, since the rate wanders
 RING_BPM = 45.0
 IN_BAND = RATES_BPM[0] <= BINS_BPM
 
@@ -27,7 +26,7 @@ def _near(centres_bpm: Floats, reach_bpm: Floats | float) -> Floats:
 
 def _harmonic(number: int) -> Floats:
     centres_bpm = number * RATES_BPM
-    return _near(centres_bpm, LOBE_BPM + LOBE_WIDENING * (number - 1) * centres_bpm)
+    return _near(centres_bpm, LOBE_BPM)
 
 
 def _ring(number: int) -> Floats:
@@ -51,12 +50,6 @@ def at_harmonics(spectra: Floats, count: int = len(HARMONICS)) -> Floats:
         inside = spectra[:, number * RATES.start : number * RATES.stop : number]
         by_rate[:, : inside.shape[1]] = inside
     return found
-
-
-def at_fraction(by_rate: Floats, number: int) -> Floats:
-    """Return, for each rate, the values at that rate over `number`; 0 below the lowest."""
-    slower_bpm = RATES_BPM / number
-    return by_rate.take(rate_indices(slower_bpm), axis=1) * (slower_bpm >= RATES_BPM[0])
 
 
 def highest_nearby(by_rate: Floats) -> Floats:

@@ -20,7 +20,7 @@ class Second(NamedTuple):
 
     Parameters
     ----------
-    rate_bpm, ratio, log_odds, asymmetry, motion
+    rate_bpm, ratio, log_odds, asymmetry
         Those of `BeatEvidence`. The rate is NaN unless the beats are reliable.
     power, newest_power
         Of the light's slope, over a frame and over its last `NEWEST_S`.
@@ -37,12 +37,15 @@ class Second(NamedTuple):
     ratio: float
     log_odds: float
     asymmetry: float
-    motion: float
     power: float
     newest_power: float
     scatter: float
     level_changed: bool
     has_no_signal: bool
+
+    @property
+    def has_beats(self) -> bool:
+        return self.rate_bpm > 0
 
 
 def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
@@ -65,7 +68,6 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         beats.ratio if beats.is_oximeter else np.full(len(time_s), np.nan),
         beats.log_odds,
         beats.asymmetry,
-        beats.motion,
         power + TINY,
         span_mean(squares, newest, stop),
         scatter,

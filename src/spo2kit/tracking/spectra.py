@@ -60,6 +60,9 @@ class Spectrum(NamedTuple):
     def has_two_sources(self) -> bool:
         return self.colours is not None and self.colours.has_two_sources
 
+    def contrast(self, index: int) -> float:
+        return self.power.item(index) / self.floor.item(index)
+
     def at_half(self, index: int) -> float:
         """Return the power at half a rate, made up for the slope's lower gain there."""
         half_bpm = RATES_BPM.item(index) / 2
@@ -101,7 +104,7 @@ class Spectrometer:
         if band.is_led_by_pair:
             # Relative powers need no more than single precision, which is twice as fast.
             products = np.array([power_of(waves[0]), cospectrum(*waves), whole], np.float32)
-            colours = ColourEvidence.of(products, band.fs, sensor.activity == Activity.REST)
+            colours = ColourEvidence.of(products, sensor.activity == Activity.REST)
             # The clearer the second source, the more of the IR's own spectrum is movement.
             has_two = np.reshape(colours.has_two_sources, (-1, 1))
             share = 1 / (1 + has_two * row_max(colours.peak)[:, None] / SECOND_SOURCE)

@@ -17,13 +17,18 @@ _OTHERS = OFF_COMB[:, RATES] * np.where(np.abs(RATES_BPM - RATES_BPM[:, None]) <
 
 
 class Context(NamedTuple):
-    """The last rate given and its age, the spectrum's rate, any movement, and the kind of sensor."""
+    """The last rate given and its age, the spectrum's rate, any movement, and the sensor's kind."""
 
     last_bpm: float
     lost_s: int
     spectral_bpm: float
     in_motion: bool
     is_camera: bool
+
+    @property
+    def is_new(self) -> bool:
+        """Whether the last second had no pulse."""
+        return self.lost_s > 0 or isnan(self.last_bpm)
 
 
 class TrustFeatures(NamedTuple):

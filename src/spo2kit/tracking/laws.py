@@ -1,0 +1,90 @@
+"""Rules from physics and physiology that hold whatever the networks say.
+
+An `index` is the place of a rate on the grid. `known_pulse.py` has the law that ties a rhythm to
+the pulse before it, and `tones.py` the one for a sensor that is off.
+"""
+
+from math import isnan
+
+from spo2kit.reasons import Reason
+from spo2kit.tracking.colour_evidence import SECOND_SOURCE
+from spo2kit.tracking.known_pulse import SAME_POWER, SAME_RATE, SAME_RATIO, KnownPulse
+from spo2kit.tracking.motion_sensor import Activity
+from spo2kit.tracking.rate_grid import RATES_BPM, rate_index
+from spo2kit.tracking.seconds import Second
+from spo2kit.tracking.spectra import Spectrum
+from spo2kit.tracking.trust import Context
+
+NEGLIGIBLE = 0.2  # as a share of a power, or as odds
+SHARP_CONTRAST = 30.0  # of a steady rhythm's peak over the spectrum around it
+
+
+def shows_motion(second: Second, spectrum: Spectrum, known: KnownPulse, was_moving: bool) -> bool:
+    """Movement shows in a motion sensor, as a second source in red and IR, or as added power."""
+    if spectrum.activity == Activity.STRONG:
+        return True
+    if spectrum.activity == Activity.SOME:
+        explained_power = spectrum.whole_power.sum() - spectrum.power.sum()
+        if explained_power > 2 * NEGLIGIBLE * spectrum.whole_power.sum():
+            return True
+    if spectrum.colours:
+        # Over a whole frame a fast desaturation looks like two sources, but not within a second.
+        if known.growth(second) < SAME_POWER**3 and not known.has_more_scatter(second):
+            return False
+        if spectrum.has_two_sources or (was_moving and not known.recent and not second.has_beats):
+            return True
+    return second.power > SAME_POWER**2 * known.power
+
+
+def may_begin(spectrum: Spectrum, index: int) -> bool:
+    """Tell whether a motion sensor or the colours show a rhythm to be the pulse, without beats."""
+    if spectrum.sensor_power.item(index) > NEGLIGIBLE:
+        return False
+    colours = spectrum.colours
+    if colours and colours.has_two_sources:
+        is_arterial = colours.ratio.item(index) < colours.venous_ratio + SAME_RATIO
+        return is_arterial and colours.peak.item(index) > SECOND_SOURCE
+    if not colours or spectrum.activity >= Activity.SOME:
+        return spectrum.activity >= Activity.SOME
+    # Red and IR show one source. It must stand out, and be no overtone of a slower rhythm.
+    least = SHARP_CONTRAST / 2 if spectrum.activity == Activity.REST else SHARP_CONTRAST
+    is_fundamental = spectrum.at_half(index) < spectrum.power.item(index)
+    return colours.is_coherent and is_fundamental and spectrum.contrast(index) > least
+
+
+def may_be_movement(spectrum: Spectrum, index: int, known: KnownPulse, in_motion: bool) -> bool:
+    """Tell whether the spectrum's rate is unfit to follow, since nothing sets it apart."""
+    if spectrum.can_cancel_motion:
+        return False
+    if spectrum.colours:
+        return known.rules_out(RATES_BPM.item(index), spectrum.colours.ratio.item(index))
+    is_unchecked = in_motion and spectrum.activity == Activity.UNKNOWN
+    return is_unchecked and not known.has_rate(RATES_BPM.item(index))
+
+
+def objection_to_beats(
+    second: Second, spectrum: Spectrum, known: KnownPulse, context: Context
+) -> Reason:
+    """Say why reliable beats do not give the pulse's rate, if a law says so."""
+    index, colours = rate_index(second.rate_bpm), spectrum.colours
+    off_spectrum = abs(second.rate_bpm / context.spectral_bpm - 1)
+    if spectrum.nearby.item(index) < NEGLIGIBLE / 2 * spectrum.whole_power.item(index):
+        return Reason.MOTION  # the motion sensor explains them
+    if context.is_new and spectrum.sensor_power.item(index) > 3 * NEGLIGIBLE:
+        return Reason.MOTION
+    if known.rules_out(second.rate_bpm, second.ratio, second.power, second.asymmetry):
+        return Reason.MOTION
+    if colours and colours.has_two_sources and context.in_motion:
+        is_venous = colours.odds.item(index) < NEGLIGIBLE
+        if is_venous or not isnan(off_spectrum):  # beats mix the two, and the spectrum does not
+            return Reason.MOTION
+    is_burst = colours and known.growth(second) > SAME_POWER**4
+    if is_burst and not (off_spectrum <= SAME_RATE or known.has_rate(second.rate_bpm)):
+        return Reason.MOTION  # its waves were counted too
+    if off_spectrum > (SAME_RATE / 2 if context.in_motion else SAME_RATE):
+        # Beats were missed or added. At twice or half the rate, either may be the overtone.
+        at = rate_index(context.spectral_bpm)
+        has_no_peak = spectrum.nearby.item(index) < NEGLIGIBLE / 2 * spectrum.power.item(at)
+        if spectrum.contrast(at) > SHARP_CONTRAST and (off_spectrum < 0.4 or has_no_peak):
+            return Reason.RATE_AMBIGUOUS
+    return Reason.NONE

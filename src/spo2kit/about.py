@@ -1,4 +1,4 @@
 """What the package says of itself."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 DISCLAIMER = "spo2kit is a research tool, not a medical device."

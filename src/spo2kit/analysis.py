@@ -31,8 +31,9 @@ from spo2kit.screening.screen import SCREEN_COLUMNS, Screening, ScreenLike
 from spo2kit.settings import Settings
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.clean import CleanSignal, at_working_rate, cleaned, why_unusable
-from spo2kit.signal.spans import medians
+from spo2kit.signal.spans import median, medians
 from spo2kit.storage import plain
+from spo2kit.tracking.known_pulse import SAME_RATIO
 from spo2kit.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ BEAT_TIMES = (
     *(f"{name}_wave_s" for name in "abcde"),
 )
 NOTABLE_SHARE = 0.2
+NOTABLE_WITHHELD_S = 10.0
 POOR_QUALITY = 0.5
 
 
@@ -129,6 +131,7 @@ class Saturation:
     answered_share: float = 0.0
     unfamiliar: bool = False
     outside_validated_range: bool = False
+    withheld_may_be_low: bool = False
 
 
 @dataclass(frozen=True)
@@ -201,7 +204,7 @@ def analyze(
         as_in_training = measure_clean(clean, about.duration_s, model.settings)  # no hindsight
         whole = model.estimate(model.features_of(as_in_training, facts), roles)
 
-    saturation = _saturation(each, whole, figures, model.settings.features.step_s)
+    saturation = _saturation(each, whole, figures, vitals, model.settings.features.step_s)
     summary = _summary(about, model, figures, saturation) | breathing.overall()
     if legacy_index:
         summary["legacy_index"] = plain(ratio.legacy_index(figures.perfusion_index_pct / 100))
@@ -216,6 +219,9 @@ def analyze(
         )
     columns: dict[str, Any] = {**rows, **each, "pulse_rhythm": vitals.pulse_rhythm}
     columns |= breathing._asdict()
+    if clean.is_pleth:
+        summary["perfusion_index_pct"] = None
+        columns["perfusion_index_pct"] = np.full(len(vitals.time_s), np.nan)
     series = pd.DataFrame({name: columns[name] for name in SERIES_COLUMNS}, copy=False)
     if screening:
         found = screening.assess(measured, windows, vitals)
@@ -283,7 +289,7 @@ def _summary(
 
 def _curve_row(model: Model, rows: FeatureTable, figures: Figures, vitals: Vitals) -> FeatureTable:
     """Return the record as one row for a curve: its R, and the median of all it watches."""
-    record = medians(rows, model.general.domain.ranges) | {"ratio": figures.ratio}
+    record = medians(rows, [*model.general.domain.ranges, "ratio_se"]) | {"ratio": figures.ratio}
     return {name: np.array([value]) for name, value in record.items()} | {
         "ratio_was_normal": vitals.ratio_was_normal[-1:],
         "reason_code": np.array([figures.reason_code.value], object),
@@ -304,7 +310,9 @@ def _without_spo2(vitals: Vitals) -> Estimates:
     )
 
 
-def _saturation(each: Estimates, whole: Estimates, figures: Figures, step_s: float) -> Saturation:
+def _saturation(
+    each: Estimates, whole: Estimates, figures: Figures, vitals: Vitals, step_s: float
+) -> Saturation:
     """Sum up the estimates of `each` window, and those that stand for the `whole` record."""
     answered = whole["reason_code"] == Reason.NONE
     if not answered.any():
@@ -315,6 +323,7 @@ def _saturation(each: Estimates, whole: Estimates, figures: Figures, step_s: flo
     spo2 = float(np.median(whole["spo2"][answered]))
     known = each["spo2"][np.isfinite(each["spo2"])]
     n_low = (known < HYPOXEMIA).sum() + (each["reason_code"] == Reason.BELOW_RANGE).sum()
+    may_be_low = step_s * _n_withheld_with_higher_ratio(each, vitals) >= NOTABLE_WITHHELD_S
     return Saturation(
         Reason.NONE,
         spo2=spo2,
@@ -322,11 +331,19 @@ def _saturation(each: Estimates, whole: Estimates, figures: Figures, step_s: flo
         spo2_upper=float(np.median(whole["upper"][answered])),
         spo2_min=known.min(initial=spo2),
         spo2_max=known.max(initial=spo2),
-        seconds_below_90=step_s * n_low if len(known) > 1 else np.nan,
+        seconds_below_90=step_s * n_low if len(known) > 1 and (n_low or not may_be_low) else np.nan,
         answered_share=len(known) / len(each["spo2"]),
         unfamiliar=bool(whole["unfamiliar"][answered].mean() > NOTABLE_SHARE),
         outside_validated_range=bool(known.min(initial=spo2) < LOWEST_VALIDATED_SPO2),
+        withheld_may_be_low=may_be_low,
     )
+
+
+def _n_withheld_with_higher_ratio(each: Estimates, vitals: Vitals) -> int:
+    """Count the windows without SpO2 whose light has a higher R than those with one."""
+    is_answered = np.isfinite(each["spo2"])
+    is_higher = vitals.mixed_ratio > median(vitals.ratio[is_answered]) + SAME_RATIO
+    return int(np.count_nonzero(is_higher & ~is_answered))
 
 
 def _warnings(
@@ -343,6 +360,11 @@ def _warnings(
         warnings.append(
             f"In {n_beyond} window(s) R was beyond the curve's range before it had been normal, so "
             "they have no SpO2: that is a severe desaturation, or red and IR are swapped."
+        )
+    if saturation.withheld_may_be_low:
+        warnings.append(
+            "Where SpO2 is withheld, R is higher than in the rest. Movement does that, but so does "
+            "a desaturation: this summary may be too high, and may miss time below 90."
         )
     if saturation.outside_validated_range:
         warnings.append(

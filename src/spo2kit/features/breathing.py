@@ -280,8 +280,7 @@ def _cells(clean: CleanSignal, beats: Beats, start_s: float, n_cells: int) -> ND
     is_even = is_accepted & (np.abs(following(values[_Row.INTERVAL], 0.0)) < MAX_INTERVAL_CHANGE)
     is_compared = is_even & previous(is_even, False)
     values[_Row.COMPARED_S] = values[_Row.ACCEPTED_S] = interval_s
-    # A monitor's PLETH has no colour and rises at systole. Its height has been rescaled.
-    if clean.roles[row] != "ppg" or not clean.rising:
+    if not clean.is_pleth:
         perfusion = divide(100 * height, np.abs(level))  # unfiltered: a filter flattens its swing
         is_true = is_even & (perfusion > 0) & (perfusion <= HIGHEST_PERFUSION_PCT)
         values[_Row.PERFUSION] = np.where(is_true, perfusion, 0.0)

@@ -9,7 +9,7 @@ from spo2kit.features.timing import record_timing
 from spo2kit.features.vitals import Vitals
 from spo2kit.oximetry import rate
 from spo2kit.oximetry.pauses import find_pauses
-from spo2kit.oximetry.ratio import beat_ratio, envelope_ratio, true_perfusion_pct
+from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, beat_ratio, envelope_ratio
 from spo2kit.reasons import Codes, Reason, commonest
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.beats import Beats
@@ -93,7 +93,7 @@ def summarize(measured: Measurement, vitals: Vitals) -> Figures:
         pulse_rate_sd_bpm=rates_bpm.std(ddof=1) if len(rates_bpm) > 1 else np.nan,
         sdnn_ms=timing.sdnn_ms,
         rmssd_ms=timing.rmssd_ms,
-        perfusion_index_pct=float(true_perfusion_pct(measured.clean, perfusion_pct)),
+        perfusion_index_pct=perfusion_pct if perfusion_pct <= HIGHEST_PERFUSION_PCT else np.nan,
         n_beats=int(accepted.sum()),
         n_rejected_beats=int(beats.rejected.sum()),
         early_beats_s=timing.early_beats_s,

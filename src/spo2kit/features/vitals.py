@@ -9,7 +9,6 @@ from spo2kit.features.measure import Measurement
 from spo2kit.features.timing import window_timing
 from spo2kit.features.window_ratio import window_ratio
 from spo2kit.oximetry.rate import spectral_rate_bpm
-from spo2kit.oximetry.ratio import true_perfusion_pct
 from spo2kit.reasons import Codes, sentences_of
 from spo2kit.recording import FeatureTable, Flags, Floats
 from spo2kit.signal.spans import row_max, row_mean, span_rows
@@ -89,7 +88,7 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
         pulse_rate_bpm=np.where(by_beats, of_beats_bpm, rate_bpm),
         sdnn_ms=timing.sdnn_ms,
         rmssd_ms=timing.rmssd_ms,
-        perfusion_index_pct=true_perfusion_pct(measured.clean, light.perfusion_pct),
+        perfusion_index_pct=light.perfusion_pct,
         quality=np.where(by_beats, beats.quality, has_pulse * track.confidence[last] / 2),
         in_motion=in_motion,
         ratio_was_normal=track.ratio_was_normal[last],

@@ -6,7 +6,7 @@ import numpy as np
 
 from spo2kit.features.measure import Measurement
 from spo2kit.oximetry import slope
-from spo2kit.oximetry.ratio import envelope_ratio
+from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, envelope_ratio
 from spo2kit.reasons import Codes, Reason, first_reason
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.faults import Fault
@@ -49,6 +49,7 @@ def window_ratio(
     has_pulse = np.isfinite(track.pulse_rate_bpm[last])
     ratio = np.where(by_beats, _of_beats(measured, beats), np.nan)
     perfusion_pct = np.where(by_beats, beats.perfusion_pct, track.perfusion_pct[last])
+    perfusion_pct[perfusion_pct > HIGHEST_PERFUSION_PCT] = np.nan
     se, mixed = np.full((2, len(last)), np.nan)
     if measured.band.has_pair:
         of_frames, se, mixed = _of_frames(

@@ -7,6 +7,7 @@ import numpy as np
 from spo2kit.recording import Floats
 
 LEVEL = 0.9
+Z = 1.645  # standard errors to either side that hold a normal error at that level
 
 
 def half_width(errors: Floats, subjects: Any) -> float:

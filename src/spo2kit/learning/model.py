@@ -16,7 +16,7 @@ from spo2kit.features.measure import Measurement, measure
 from spo2kit.features.morphology import SHAPE_PREFIX
 from spo2kit.features.table import feature_table, window_features, with_facts
 from spo2kit.features.vitals import Vitals, vital_signs
-from spo2kit.learning import personal, store, stress
+from spo2kit.learning import intervals, personal, store, stress
 from spo2kit.learning.novelty import FOREIGN, UNFAMILIAR
 from spo2kit.learning.objections import (
     LOWEST_SPO2,
@@ -33,6 +33,7 @@ from spo2kit.reasons import Codes, Reason, sentences_of
 from spo2kit.recording import Fact, FeatureTable, Flags, Floats, Recording
 from spo2kit.settings import Settings, check_range
 from spo2kit.signal.clean import colour_pair, why_unusable
+from spo2kit.signal.spans import fill_nan
 from spo2kit.tracking.windows import Windows
 
 WIDEST = 2.0  # times the usual interval
@@ -275,6 +276,9 @@ class Model(HasCard):
         distance = domain.distance(table)
         half_width = np.nan if predictor.half_width is None else predictor.half_width
         reach = half_width * (1 + distance - UNFAMILIAR).clip(1, WIDEST)
+        if "ratio_se" in table:  # the tables of earlier releases lack it
+            curve = predictor.estimator if isinstance(predictor.estimator, Curve) else Curve()
+            reach = np.hypot(reach, intervals.Z * curve.slope * fill_nan(table["ratio_se"]))
         return {
             "spo2": spo2,
             "lower": (spo2 - reach).clip(0, 100),

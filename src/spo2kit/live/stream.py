@@ -237,6 +237,8 @@ class Stream:
         columns["pulse_rhythm"] = vitals.pulse_rhythm
         self._hear_beats(measured)
         values = {name: plain(columns[name][0]) for name in (*_VALUES, "quality", *_FLAGS)}
+        if measured.clean.is_pleth:
+            values["perfusion_index_pct"] = None
         believed = measured.beats.rejecting(~accepted, Reason.UNCONVINCING)
         values |= self._breaths.follow(measured.clean, believed, vitals, start_s).last()
         if self._screening:

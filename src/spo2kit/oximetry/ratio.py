@@ -1,7 +1,5 @@
 """The ratio of ratios, R = (AC/DC of red) / (AC/DC of IR), and the one-channel index."""
 
-from typing import Any
-
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
@@ -14,15 +12,6 @@ from spo2kit.signal.spans import divide, sample_at
 HIGHEST_PERFUSION_PCT = 40.0
 RATIO_RANGE = (0.2, 1.35)  # of red over IR, from full saturation down to about 76%
 LEGACY_INDEX = (-37.465271198, 58.403912586, -37.079378855, 100.16136403)
-
-
-def true_perfusion_pct(clean: CleanSignal, ac_over_dc_pct: Any) -> Floats:
-    """Return the main channel's AC/DC where it is a perfusion index, and else NaN.
-
-    A monitor's PLETH has no colour and rises at systole. Its height has been rescaled.
-    """
-    is_light = clean.roles[clean.main_row] != "ppg" or not clean.rising
-    return np.where(is_light & (ac_over_dc_pct <= HIGHEST_PERFUSION_PCT), ac_over_dc_pct, np.nan)
 
 
 def beat_ratio(clean: CleanSignal, beats: Beats) -> Floats:

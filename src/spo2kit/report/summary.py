@@ -73,6 +73,7 @@ def card(summary: dict[str, Any]) -> Card:
     )
     rate = filled(summary, "pulse rate {:.1f} bpm", "pulse_rate_bpm", otherwise="no pulse rate")
     spo2 = filled(summary, "SpO2 {:.1f}%", "spo2", otherwise=f"no SpO2. {summary['reason']}")
+    spo2 += ", perhaps too high" if summary["withheld_may_be_low"] else ""
     gist = f"{summary['duration_s']:.1f} s, {rate}, {spo2}"
     return Card(str(summary["name"]), marks, gist, lines, summary["warnings"])
 
@@ -107,6 +108,7 @@ def _saturation(summary: dict[str, Any]) -> str:
     lowest = summary["spo2"] if summary["spo2_min"] is None else summary["spo2_min"]
     labels = {
         "median": summary["seconds_below_90"] is not None,
+        "may be too high, since a part is withheld": summary["withheld_may_be_low"],
         "simulated model": summary["simulated"],
         "uncalibrated": not summary["calibrated"],
     }

@@ -92,6 +92,11 @@ class CleanSignal:
         return self.leads.stop - 1
 
     @property
+    def is_pleth(self) -> bool:
+        """Whether it is a monitor's trace, which is rescaled and so has no perfusion index."""
+        return self.roles[self.main_row] == "ppg" and self.rising
+
+    @property
     def faults_of_pair(self) -> NDArray[np.int8]:
         return self.faults if self.pair_faults is None else self.pair_faults
 

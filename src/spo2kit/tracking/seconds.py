@@ -53,7 +53,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
     time_s, clean = beats.windows.time_s, band.clean
     stop = band.stops(time_s)
     start, newest = (np.maximum(stop - band.count(span_s), 0) for span_s in (FRAME_S, NEWEST_S))
-    squares = band.slopes[-1] ** 2
+    squares = np.square(band.slopes[-1])
     power, levels = span_mean(squares, start, stop), band.levels[clean.main_row]
     level = levels[stop - 1] * (1.0 if band.has_dc[clean.main_row] else np.nan)
     scatter = np.full(len(time_s), np.nan)

@@ -1,7 +1,7 @@
 """The spectrum of the last 8 s, and how well each pulse rate explains it."""
 
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -103,7 +103,7 @@ class Spectrometer:
         colours = None
         if band.is_led_by_pair:
             # Relative powers need no more than single precision, which is twice as fast.
-            products = np.array([power_of(waves[0]), cospectrum(*waves), whole], np.float32)
+            products: Any = np.array([power_of(waves[0]), cospectrum(*waves), whole], np.float32)
             colours = ColourEvidence.of(products, sensor.activity == Activity.REST)
             # The clearer the second source, the more of the IR's own spectrum is movement.
             has_two = np.reshape(colours.has_two_sources, (-1, 1))

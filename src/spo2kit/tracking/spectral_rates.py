@@ -58,7 +58,7 @@ def _held(steps: Sequence[Step], index: Ints, from_beats: bool, into_beats: bool
 
 def _gain(step: Step, index: int) -> float:
     """Return the step's own gain, which knew the past, unless hindsight has moved the rate."""
-    if abs(index - step.index) * STEP_BPM <= belief.NEAR_BPM:
+    if abs(index - step.rate_index) * STEP_BPM <= belief.NEAR_BPM:
         return step.gain
     if not step.spectrum.can_cancel_motion:
         return -FULL_SUPPORT

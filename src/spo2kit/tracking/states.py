@@ -35,7 +35,7 @@ class Step(NamedTuple):
     ----------
     objection
         Why a rhythm was not taken for the pulse, if one was not.
-    belief, index, gain, may_begin
+    belief, rate_index, gain, may_begin
         The probability of each rate, the place of the likeliest, the support that it earned, and
         whether anything shows it to be the pulse.
     """
@@ -46,7 +46,7 @@ class Step(NamedTuple):
     in_motion: bool
     objection: Reason
     belief: Floats
-    index: int
+    rate_index: int
     gain: float
     may_begin: bool
 

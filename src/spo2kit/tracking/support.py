@@ -5,6 +5,7 @@ has done, and runs out when it does not, so that no rate outlasts its pulse.
 """
 
 from math import log
+from typing import Any
 
 from spo2kit.tracking.motion_sensor import Activity
 from spo2kit.tracking.rate_grid import TINY
@@ -41,5 +42,5 @@ def added(support: float, gain: float) -> float:
     return FULL_SUPPORT if total > FULL_SUPPORT else total if total > 0 else 0.0
 
 
-def is_enough_to_begin(support: float) -> bool:
+def is_enough_to_begin(support: Any) -> Any:
     return support >= FULL_SUPPORT - MOST_GAIN / 2

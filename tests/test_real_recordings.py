@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import wfdb
 
-from spo2kit import Stream, analyze, calibrate, load_model, read
+from spo2kit import Stream, analyze, calibrate, load_model, read, train
 from spo2kit.datasets import uw
 from support import SPO2, changed, run, samples_of
 
@@ -39,7 +39,7 @@ def test_the_sensor_logs_give_their_right_answers(log):
 
 def test_calibration_on_real_hypoxia(real_data):
     figures = calibrate(real_data / "sensor-logs" / "maxm86161-hypoxia", **MAXM).metrics
-    assert figures["a_rms"] <= 3.3
+    assert figures["a_rms"] <= 3.23
     assert figures["answered_share"] >= 0.9
 
 
@@ -90,6 +90,14 @@ def test_a_linear_model_holds_its_bound_on_unseen_subjects(real_data, tmp_path):
     assert mae == pytest.approx(figures["mae"])
     assert mae <= 5.5
     assert figures["baselines"]["mean"]["mae"] == pytest.approx(6.8, abs=0.1)
+
+
+def test_red_and_ir_of_unseen_people_in_hypoxia_are_read(real_data):
+    manifest = real_data / "hypoxia" / "manifest.csv"
+    figures = train(manifest, "linear", split="loso").metrics
+    assert figures["answered_share"] >= 0.92
+    assert figures["a_rms"] <= 2.9
+    assert 0.85 <= figures["interval_coverage"] <= 0.95
 
 
 def test_the_other_models_run_on_uw(real_data, tmp_path):

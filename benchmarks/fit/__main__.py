@@ -1,6 +1,6 @@
-"""Fit the three scores of the signal core, each on what the one before it gives.
+"""Fit the three networks of the signal core, each on what the one before it gives.
 
-``python -m benchmarks.fit`` rewrites `spo2kit/signal/fitted.py`. Name scores, as in
+``python -m benchmarks.fit`` rewrites `spo2kit/signal/fitted.py`. Name networks, as in
 ``python -m benchmarks.fit WINDOW TRUST``, to keep the others. Only tuning subjects and the
 simulator's low seeds are seen, so the scoreboard's other rows stay a fair test.
 """
@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 from benchmarks import scenes
 from benchmarks.bench import real_data
 from benchmarks.fit import made_up, pulses, windows
-from benchmarks.fit.training import fit_score, write_scores
+from benchmarks.fit.training import fit_network, write_networks
 from benchmarks.scenes import Scene
 from spo2kit.signal import fitted
 from spo2kit.signal.network import Network
@@ -28,15 +28,15 @@ Groups = list[tuple[float, list[Scene]]]  # scenes, and the weight of each of th
 
 def main() -> None:
     if unknown := set(sys.argv[1:]) - set(NAMES):
-        sys.exit(f"Unknown score {min(unknown)}. Choose from: {', '.join(NAMES)}.")
+        sys.exit(f"Unknown network {min(unknown)}. Choose from: {', '.join(NAMES)}.")
     if not (data := real_data("")):
         sys.exit(1)
     icu, bidmc = ([s for s in make(data) if s.is_tuning] for make in (scenes.icu, scenes.bidmc))
     for name, fit in zip(NAMES, (fit_pulse, fit_window, fit_trust), strict=True):
         if name in (sys.argv[1:] or NAMES):
             setattr(fitted, name, fit(icu, bidmc))
-            scores = {name: getattr(fitted, name) for name in NAMES if hasattr(fitted, name)}
-            write_scores(scores, Path(fitted.__file__))
+            networks = {name: getattr(fitted, name) for name in NAMES if hasattr(fitted, name)}
+            write_networks(networks, Path(fitted.__file__))
             print(f"Fitted {name}.", flush=True)
 
 
@@ -60,18 +60,13 @@ def fit_trust(icu: list[Scene], bidmc: list[Scene]) -> Network:
     for number in range(3):
         seeds, first = range(50 + 10 * number, 55 + 10 * number), 3000 + 1000 * number
         groups = [
-            (5, icu + bidmc),
+            (6, icu + bidmc),
             (2, [made_up.as_sensed(seed) for seed in range(first, first + 600)]),
             (3, [made_up.pulse_train(first + n, 20, ["regular"], 1) for n in range(800, 950)]),
             (4, [made_up.pulse_train(first + n, 30, ["runs"]) for n in range(950, 1000)]),
-            (
-                6,
-                [
-                    s.only("Simulated", "ir")
-                    for s in scenes.tall_diastolic_waves(range(first, first + 60))
-                ],
-            ),
-            (3, [*scenes.still(seeds), *scenes.rhythms(seeds)]),
+            (4, [made_up.with_two_bells(seed) for seed in range(first, first + 60)]),
+            (6, list(scenes.rhythms(range(first, first + 12)))),
+            (3, list(scenes.still(seeds))),
             (3, list(scenes.recoveries(range(first, first + 15)))),
             (1, [s for s in scenes.moving(seeds) if not s.title.endswith("start, one colour")]),
             (1, [made_up.with_strides(seed) for seed in range(first + 600, first + 800)]),
@@ -79,7 +74,7 @@ def fit_trust(icu: list[Scene], bidmc: list[Scene]) -> Network:
         ]
         rounds.append(_examples(partial(windows.trust_examples, is_taught=not number), groups))
         rows = pd.concat(rounds)
-        fitted.TRUST = _fitted(rows, n_units=8, wrong_weight=2)
+        fitted.TRUST = _fitted(rows, n_units=8, n_fits=4, wrong_weight=2)
     return fitted.TRUST
 
 
@@ -97,7 +92,7 @@ def _still(seeds: range) -> list[Scene]:
 
 
 def _examples(make: Callable[[Scene], Iterator[pd.DataFrame]], groups: Groups) -> pd.DataFrame:
-    """Forked workers see the scores as they stand."""
+    """Forked workers see the networks as they stand."""
     work = (delayed(_listed)(make, scene, weight) for weight, each in groups for scene in each)
     parts = Parallel(-1, backend="multiprocessing")(work)
     return pd.concat([rows for part in parts for rows in part])
@@ -109,10 +104,10 @@ def _listed(
     return [rows.assign(weight=weight) for rows in make(scene)]
 
 
-def _fitted(rows: pd.DataFrame, n_units: int, wrong_weight: float = 1) -> Network:
+def _fitted(rows: pd.DataFrame, n_units: int, n_fits: int = 1, wrong_weight: float = 1) -> Network:
     labels = rows["label"].to_numpy(bool)
     weights = rows["weight"].to_numpy() * np.where(labels, 1, wrong_weight)
-    return fit_score(rows.drop(columns=["label", "weight"]), labels, weights, n_units)
+    return fit_network(rows.drop(columns=["label", "weight"]), labels, weights, n_units, n_fits)
 
 
 if __name__ == "__main__":

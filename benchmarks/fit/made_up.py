@@ -58,10 +58,25 @@ def as_sensed(seed: int) -> Scene:
     ratio = np.interp(
         np.arange(len(wave)) / fs, np.sort(rng.uniform(5, 25, 2)), [0.5, rng.uniform(0.4, 1.3)]
     )
+    if rng.random() < 0.2:  # a finger warms up, or is pressed on more lightly
+        growth = np.interp(np.arange(len(wave)) / fs, np.sort(rng.uniform(10, 25, 2)), [0, 1])
+        wave = wave * rng.uniform(1.5, 3.5) ** (growth - 1)
     own = rng.exponential(0.01) * rng.standard_normal(len(wave))
     oximeter = {"red": 1 - 0.02 * (ratio * wave + own), "ir": 1 - 0.02 * wave}
     channels = ({"ppg": wave}, {"blue": -wave}, oximeter)[seed % 3]
     return replace(scene, recording=Recording(channels, fs))
+
+
+def with_two_bells(seed: int) -> Scene:
+    """Make a pulse that falls as fast as it rises, with a diastolic wave nearly as tall."""
+    rng, time_s = np.random.default_rng([seed, 20]), np.arange(20 * 50) / 50
+    period_s, width_s, delay_s, height = rng.uniform([0.52, 0.04, 0.2, 0.5], [1.1, 0.08, 0.3, 0.95])
+    beats_s = np.cumsum(period_s * rng.normal(1, 0.02, 45)) - 1
+    since_s = time_s[:, None] - beats_s - width_s
+    bells = (np.exp(-0.5 * ((since_s - late_s) / width_s) ** 2) for late_s in (0, delay_s))
+    wave = (next(bells) + height * next(bells)).sum(axis=1) + _noise(len(time_s), 50, rng) / 10
+    ends_s = np.arange(WINDOW_S, 21)
+    return Scene("Simulated", Recording({"ppg": wave}, 50), ends_s, counted_bpm(beats_s, ends_s))
 
 
 def with_strides(seed: int) -> Scene:

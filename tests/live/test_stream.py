@@ -86,24 +86,21 @@ def test_the_waveform_does_not_depend_on_how_often_it_is_read():
 
 
 def test_it_takes_spectra_at_the_same_seconds_as_a_recording(monkeypatch):
-    """Once it has watched a new pulse: none, and then one of a still second before the doubt."""
+    """Those of a new pulse, none while it goes on as before, and then those of the movement."""
     recording = steady(70, 25, movement=Movement("tapping", 2, 50), accelerometer=False)
-    at, calls = Spectrometer.at, []
-    monkeypatch.setattr(Spectrometer, "at", lambda *given: calls.append(given[1]) or at(*given))
+    take, taken = Spectrometer.__getitem__, []
+    monkeypatch.setattr(Spectrometer, "__getitem__", lambda *a: taken.append(a[1]) or take(*a))
     Model().predict(recording)
-    offline = np.concatenate(calls)
-    lead_in_s, doubt_s = offline[offline > 15][:2]
-    assert doubt_s - lead_in_s == 5
+    offline_s = [10 + number for number in taken]
+    assert offline_s == [*range(10, 18), *range(offline_s[8], 71)]
+    assert 50 < offline_s[8] <= 52
 
-    stream, counts = Stream(25, ["red", "ir"]), {}
+    stream, live_s = Stream(25, ["red", "ir"]), []
     for second, block in enumerate(np.split(samples_of(recording), 70), 1):
-        calls.clear()
+        taken.clear()
         stream.push(block)
-        counts[second] = len(calls)
-    first_s = min(second for second in range(31, 71) if counts[second])
-    assert first_s == pytest.approx(doubt_s, abs=1)
-    assert counts[first_s] == 2
-    assert {counts[second] for second in range(10, 30)} == {1}
+        live_s += [second] * len(taken)
+    assert live_s == offline_s
 
 
 def test_strides_that_were_taken_for_a_pulse_are_soon_dropped():

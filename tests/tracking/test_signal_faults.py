@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from spo2kit import Movement, Recording, Stream, analyze, read
 from spo2kit.datasets.movement import band_noise
@@ -192,3 +193,48 @@ def test_a_wrist_at_rest_has_its_spo2_before_and_after_rope_skipping(real_data):
         ratio = analyze(read(path)).series.set_index("time_s")["ratio"]
         assert ratio.drop(ratio.loc[60:145].index).notna().mean() > 0.9
         assert ratio.dropna().between(0.25, 0.75).all()
+
+
+def test_steps_that_the_accelerometer_shows_are_no_pulse():
+    assert case("walk_two_accelerometers.csv").summary["pulse_rate_bpm"] is None
+
+
+def test_a_clean_green_leads_where_red_and_ir_only_drift():
+    green = steady(40, 50).channels["ir"]
+    drift = 1e5 + 3000 * band_noise((0.1, 1.5), green.shape, 50, np.random.default_rng(0))
+    made = Recording({"red": 0.8 * drift, "ir": drift + 0.02 * green, "green": green}, 50)
+    for result, rate_bpm in ((case("watch_clean_green.csv"), 68), (analyze(made), 72)):
+        assert result.summary["pulse_rate_bpm"] == pytest.approx(rate_bpm, abs=1)
+        assert result.series["spo2"].isna().all()
+
+
+def test_a_steep_high_pass_is_not_taken_for_a_wrong_sampling_rate():
+    steep = signal.butter(2, 6, "highpass", fs=100, output="sos")
+    pulse = -np.log(steady(pulse_rate_bpm=84).channels["ir"])
+    made = Recording({"ppg": signal.sosfilt(steep, pulse - pulse[0])}, 100)
+    for result, rate_bpm in ((case("high_passed.csv"), 91), (analyze(made), 84)):
+        assert result.summary["pulse_rate_bpm"] == pytest.approx(rate_bpm, abs=1.5)
+
+
+@pytest.mark.parametrize(("fs", "hum_hz"), [(125, 43), (125, 50), (100, 40), (64, 14), (25, 10)])
+def test_hum_many_times_the_pulse_leaves_rate_and_r(fs, hum_hz):
+    hum = np.sin(2 * np.pi * hum_hz * np.arange(40 * fs) / fs)
+    summary = analyze(changed(steady(40, fs), lambda x: x + 3000 * hum)).summary
+    assert summary["pulse_rate_bpm"] == pytest.approx(72, abs=1)
+    assert summary["ratio"] == pytest.approx(CLEAN["ratio"], rel=0.03)
+
+
+def test_a_real_pulse_under_hum_has_its_rate(real_data):
+    summary = analyze(read(real_data / "marsh" / "0005.csv.gz", 125)).summary
+    assert summary["pulse_rate_bpm"] == pytest.approx(86, abs=1)
+
+
+def test_a_monitors_pleth_has_no_perfusion_index():
+    ir = steady().channels["ir"]
+    pleth = Recording({"ppg": 3 + (ir.mean() - ir) / np.ptp(ir)}, 100)
+    result = analyze(pleth, legacy_index=True)
+    assert result.summary["perfusion_index_pct"] is None
+    assert result.summary["legacy_index"] is not None
+    assert result.series["perfusion_index_pct"].isna().all()
+    assert Stream(100, ["ppg"]).push(samples_of(pleth))[-1].perfusion_index_pct is None
+    assert analyze(Recording({"ppg": ir}, 100)).summary["perfusion_index_pct"] > 0

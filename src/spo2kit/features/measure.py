@@ -20,6 +20,9 @@ from spo2kit.tracking.track import Track
 from spo2kit.tracking.tracker import Tracker
 from spo2kit.tracking.windows import Windows, assign_beats, window_ends_s
 
+# There are pulses, but too few are sure for a rate. They still show a record's rhythm.
+UNCOUNTED = (Reason.INTERVAL.value, Reason.RATE_AMBIGUOUS.value)
+
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
@@ -43,16 +46,16 @@ class Measurement:
     def pulse_beats(self) -> Beats:
         """The beats of a whole recording, with those rejected that no verdict calls the pulse's."""
         track, windows = self.track, self.evidence.windows
-        is_pulse = track.source == Source.BEATS.value
-        if (is_uncounted := track.reason_code == Reason.INTERVAL.value).any():
-            # Noise gives that verdict now and then, so it must be common in its minute.
-            share = ndimage.uniform_filter1d(1.0 * (is_pulse | is_uncounted), 60)
-            is_pulse |= is_uncounted & (share > 0.25)
-        is_other = ~windows.beats_within(is_pulse)
-        moving = self.beats.rejecting(
-            is_other & windows.beats_within(track.in_motion), Reason.MOTION
-        )
-        return moving.rejecting(is_other, Reason.UNCONVINCING)
+        by_beats = track.source == Source.BEATS.value
+        is_sure = by_beats & ~track.in_motion
+        if (is_uncounted := np.isin(track.reason_code, UNCOUNTED)).any():
+            # Noise gets such a verdict now and then, so it must be common in its minute.
+            is_sure |= is_uncounted & (ndimage.uniform_filter1d(1.0 * is_uncounted, 60) > 0.25)
+        is_other = ~windows.beats_within(is_sure)
+        is_moving = is_other & windows.beats_within(track.in_motion & ~by_beats)
+        is_unseen = is_other & ~windows.beats_within(by_beats)
+        beats = self.beats.rejecting(is_moving, Reason.MOTION)
+        return beats.rejecting(is_unseen, Reason.UNCONVINCING)
 
     def windows(self, time_s: Floats | None = None) -> Windows:
         """Return the windows that end at `time_s`; by default, those of the settings."""

@@ -81,10 +81,14 @@ def pooled(ratios: Floats) -> tuple[Floats, Floats]:
     ratio = divide(row_sum(np.sort(ratios, axis=1) * is_middle), is_middle.sum(axis=1))
     spread = row_median(np.abs(ratios - ratio[:, None]))
     if ratios.shape[1] > 3 * HOPS_PER_FRAME:
-        # A steady fall spreads the frames too, but is no error. Second differences leave it out.
+        # A change of saturation spreads the frames too, but is no error. First differences leave
+        # out a step, and second ones a steady fall.
         steps = ratios[:, HOPS_PER_FRAME:] - ratios[:, :-HOPS_PER_FRAME]
-        bends = np.abs(steps[:, HOPS_PER_FRAME:] - steps[:, :-HOPS_PER_FRAME])
-        spread = np.fmin(spread, row_median(bends) / np.sqrt(6))
+        bends = steps[:, HOPS_PER_FRAME:] - steps[:, :-HOPS_PER_FRAME]
+        apart = np.fmin(
+            row_median(np.abs(steps)) / np.sqrt(2), row_median(np.abs(bends)) / np.sqrt(6)
+        )
+        spread = np.where(np.isnan(apart), spread, apart)
     n_independent = 1 + np.maximum(count - 1, 0) / HOPS_PER_FRAME
     return ratio, ERROR_OF_MIDMEAN * SD_PER_MEDIAN_DEVIATION * spread / np.sqrt(n_independent)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from spo2kit.recording import Floats
-from spo2kit.signal.lines import HIGHEST_RATE_BPM, SHARP, line_spectrum
+from spo2kit.signal.lines import HIGHEST_RATE_BPM, SHARP, has_overtone, line_spectrum
 
 
 def undistorted(rows: Floats, raw: Floats, fs: float) -> Floats:
@@ -16,6 +16,8 @@ def undistorted(rows: Floats, raw: Floats, fs: float) -> Floats:
     if not (power @ is_fast > 0.4 * power.sum() and power.max() > SHARP * np.median(power)):
         return rows
     if (line_hz := hz[power.argmax()]) > 2 * HIGHEST_RATE_BPM / 60:
+        if line_hz < 20 and has_overtone(hz, power):  # a pulse, at a wrong sampling rate
+            return rows
         notch = signal.iirnotch(min(line_hz, 0.499 * fs), line_hz / 2, fs)  # 2 Hz wide
         return signal.filtfilt(*notch, rows, method="gust", irlen=round(4 * fs))
     if abs(probe.mean()) < probe.std():  # the filter took the DC too, and integrating reverses it

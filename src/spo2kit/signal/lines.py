@@ -9,6 +9,8 @@ from spo2kit.recording import Floats
 
 LOWEST_HZ = 0.5  # a slower wave is the breath
 HIGHEST_RATE_BPM = 225.0  # that is reported: 220, with room for variability
+LOBE_HZ = 0.4  # to either side of a steady tone
+LEAST_OVERTONE = 0.005  # of a pulse's power. A lamp and mains hum have less.
 SHARP = 20.0  # times the median power. The highest of a few hundred bins of noise stays below.
 
 
@@ -19,6 +21,12 @@ def line_spectrum(frame: Floats, fs: float, highest_hz: float = 20.0) -> tuple[F
     frame -= frame.sum(axis=1, keepdims=True) / len(taper)
     band = slice(*hz.searchsorted([LOWEST_HZ, highest_hz + 1e-6]))
     return hz[band], np.abs(fft.rfft(frame * taper)[:, band]) ** 2
+
+
+def has_overtone(hz: Floats, power: Floats) -> bool:
+    """Tell whether the strongest line has one, as a pulse does."""
+    at_twice = np.abs(hz - 2 * hz[power.argmax()]) < LOBE_HZ
+    return bool(power[at_twice].max(initial=0) > LEAST_OVERTONE * power.max())
 
 
 @lru_cache(maxsize=16)

@@ -67,8 +67,8 @@ class BeatEvidence:
         From 0 to 1: the share of the window that they fill, weighted by how clean they are.
     pulse_rate_bpm, ratio, perfusion_pct
         Their rate, and the medians of R and of the main channel's AC/DC.
-    asymmetry
-        Their median asymmetry.
+    asymmetry, height_range
+        Their median asymmetry, and the height of the tallest over that of the lowest.
     is_oximeter
         Whether red and IR lead.
     """
@@ -80,6 +80,7 @@ class BeatEvidence:
     ratio: Floats
     perfusion_pct: Floats
     asymmetry: Floats
+    height_range: Floats
     is_oximeter: bool
 
     @property
@@ -105,6 +106,7 @@ class BeatEvidence:
         # A few beats that happen to lie on a level say nothing of a signal that has no DC.
         n_ratios = row_count(ratios)
         has_ratio = 2 * n_ratios > windows.count(windows.usable)
+        heights = windows.rows(beats.shape.systolic_amplitude)
         return cls(
             windows,
             log_odds,
@@ -113,6 +115,7 @@ class BeatEvidence:
             ratio=np.where(has_ratio, row_median(ratios), np.nan),
             perfusion_pct=row_median(windows.rows(beats.light.perfusion_pct[clean.main_row])),
             asymmetry=row_median(windows.rows(beats.checks.asymmetry)),
+            height_range=divide(row_max(heights), np.abs(row_min(heights))),
             is_oximeter=clean.roles[:2] == OXIMETER_PAIR and clean.lone_row is None,
         )
 

@@ -21,6 +21,7 @@ from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RAT
 UNSHARED = 0.1  # of the movement: the part that red and IR do not have in common
 PULSE_LEAK = 0.02  # of the pulse counts as movement, so that a lone source shows no second
 SECOND_SOURCE = 4.0  # a `peak` this high shows that there are two sources
+LEAST_SHARE = 0.0005  # of the IR's strongest rhythm. A fainter one is the sensor's noise.
 FASTEST_BREATH_BPM = 52.0  # where the first overtone of a fast breath lies
 MOST_ABOVE_SLIP = 0.35  # by which the pulse's R can exceed 1, the R of a sensor that slips
 
@@ -90,8 +91,10 @@ class ColourEvidence(NamedTuple):
         over_noise = rate_grid.at_harmonics(residual * is_coherent[:, None])
         peak, second, third = divide(over_noise, noise, fill=0.0)
 
+        at_rate = products[2][:, RATES]
         # A slow pulse has strong overtones, and the breath's own overtone has none.
         matters = (RATES_BPM > FASTEST_BREATH_BPM) | (np.minimum(second, third) > SECOND_SOURCE)
+        matters &= at_rate > LEAST_SHARE * row_max(at_rate)[:, None]
         has_two = ((peak > SECOND_SOURCE) & matters).any(axis=1) & (strength > SECOND_SOURCE)
         # Real red and IR pulses are a little out of step, which would pass for a second source.
         has_two &= ~sensor_rests

@@ -28,20 +28,19 @@ class KnownPulse:
         The time since the last of them.
     power
         That of a `Second`, at rest.
-    rival_bpm, rival_ratio
-        The rate and R of beats that have been taken for movement since then.
+    movement_ratio
+        The R of beats that have been taken for movement since then.
     """
 
     recent: deque[Second] = field(default_factory=lambda: deque(maxlen=FRAME_S))
     unseen_s: int = 0
     power: float = nan
-    rival_bpm: float = nan
-    rival_ratio: float = nan
+    movement_ratio: float = nan
 
     def note(self, second: Second) -> None:
         """Take a second that shows the pulse at rest."""
         self.recent.append(second)
-        self.unseen_s, self.rival_bpm, self.rival_ratio = 0, nan, nan
+        self.unseen_s, self.movement_ratio = 0, nan
         self.note_power(second)
 
     def note_power(self, second: Second) -> None:
@@ -52,9 +51,8 @@ class KnownPulse:
 
         Its R is kept from the first frame, so that a desaturation that was mistaken moves on.
         """
-        self.rival_bpm = second.rate_bpm
-        if self.unseen_s <= FRAME_S or isnan(self.rival_ratio):
-            self.rival_ratio = second.ratio
+        if self.unseen_s <= FRAME_S or isnan(self.movement_ratio):
+            self.movement_ratio = second.ratio
 
     def has_rate(self, rate_bpm: float) -> bool:
         return bool(self.recent) and abs(rate_bpm / self.recent[0].rate_bpm - 1) <= SAME_RATE
@@ -101,7 +99,7 @@ class KnownPulse:
             return False
         if ratio < before.ratio and asymmetry > before.asymmetry:
             return False  # more arterial in both ways: what went before was the movement
-        if abs(ratio - self.rival_ratio) <= SAME_RATIO / 2:
+        if abs(ratio - self.movement_ratio) <= SAME_RATIO / 2:
             return True
         is_gradual = abs(ratio - last.ratio) <= SAME_RATIO + RATIO_DRIFT * self.unseen_s
         # A slower pulse of the same height has a gentler slope.

@@ -82,9 +82,18 @@ def objection_to_beats(
     if is_burst and not (off_spectrum <= SAME_RATE or known.has_rate(second.rate_bpm)):
         return Reason.MOTION  # its waves were counted too
     if off_spectrum > (SAME_RATE / 2 if context.in_motion else SAME_RATE):
-        # Beats were missed or added. At twice or half the rate, either may be the overtone.
-        at = rate_index(context.spectral_bpm)
-        has_no_peak = spectrum.nearby.item(index) < NEGLIGIBLE / 2 * spectrum.power.item(at)
-        if spectrum.contrast(at) > SHARP_CONTRAST and (off_spectrum < 0.4 or has_no_peak):
-            return Reason.RATE_AMBIGUOUS
+        return _miscount(second, spectrum, context.spectral_bpm)
     return Reason.NONE
+
+
+def _miscount(second: Second, spectrum: Spectrum, spectral_bpm: float) -> Reason:
+    """Object to beats that were missed or added, where the spectrum has a sharp peak elsewhere."""
+    index, peak = rate_index(second.rate_bpm), rate_index(spectral_bpm)
+    if abs(second.rate_bpm / spectral_bpm - 1) < 3 * SAME_RATE:
+        # Where all beats are about as tall, none was too weak to find: the heart dropped one.
+        is_explained = second.rate_bpm > spectral_bpm or second.height_range > SAME_POWER**2
+        is_miscount = is_explained and spectrum.contrast(peak) > SHARP_CONTRAST / 2
+    else:  # that far off, the peak may be an overtone of the beats or of their pattern
+        has_no_peak = spectrum.nearby.item(index) < NEGLIGIBLE / 2 * spectrum.power.item(peak)
+        is_miscount = has_no_peak and spectrum.contrast(peak) > SHARP_CONTRAST
+    return Reason.RATE_AMBIGUOUS if is_miscount else Reason.NONE

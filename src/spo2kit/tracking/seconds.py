@@ -20,7 +20,7 @@ class Second(NamedTuple):
 
     Parameters
     ----------
-    rate_bpm, ratio, log_odds, asymmetry
+    rate_bpm, ratio, log_odds, asymmetry, height_range
         Those of `BeatEvidence`. The rate is NaN unless the beats are reliable.
     power, newest_power
         Of the light's slope, over a frame and over its last `NEWEST_S`.
@@ -37,6 +37,7 @@ class Second(NamedTuple):
     ratio: float
     log_odds: float
     asymmetry: float
+    height_range: float
     power: float
     newest_power: float
     scatter: float
@@ -68,6 +69,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         beats.ratio if beats.is_oximeter else np.full(len(time_s), np.nan),
         beats.log_odds,
         beats.asymmetry,
+        beats.height_range,
         power + TINY,
         span_mean(squares, newest, stop),
         scatter,

@@ -8,13 +8,18 @@ from scipy import ndimage
 from spo2kit.reasons import Reason
 from spo2kit.recording import Floats
 from spo2kit.signal.clean import CleanSignal
-from spo2kit.signal.lines import HIGHEST_RATE_BPM, SHARP, line_spectrum
+from spo2kit.signal.lines import (
+    HIGHEST_RATE_BPM,
+    LEAST_OVERTONE,
+    LOBE_HZ,
+    SHARP,
+    has_overtone,
+    line_spectrum,
+)
 from spo2kit.tracking.rate_grid import FRAME_S
 from spo2kit.tracking.seconds import Second
 
 LEAST_ASYMMETRY = 1.2  # a pulse rises so many times faster than it falls, and a tone does not
-LOBE_HZ = 0.4  # to either side of a steady tone
-LEAST_OVERTONE = 0.005  # of a pulse's power. A lamp and mains hum have less.
 DIM_OVERTONE = 0.2  # the most in a dim light, since a rectified flicker has one
 MOST_COUNT_RATIO = 1.35  # between the colours in which a lamp's flicker is largest and smallest
 DIM_NOISE = 1e-3  # of the level. A worn sensor has a tenth of that.
@@ -77,10 +82,8 @@ def _is_too_fast(clean: CleanSignal, time_s: float) -> bool:
     """
     hz, (power,) = line_spectrum(_frame(clean.pulse[None], clean.fs, time_s), clean.fs)
     power = ndimage.uniform_filter1d(power, round(1.5 * LOBE_HZ * FRAME_S))
-    if 60 * hz[peak := power.argmax()] <= HIGHEST_RATE_BPM:
-        return False
-    overtone = power[np.abs(hz - 2 * hz[peak]) < LOBE_HZ].max(initial=0)
-    return bool(power[peak] > SHARP * np.median(power) and overtone > LEAST_OVERTONE * power[peak])
+    is_fast = 60 * hz[power.argmax()] > HIGHEST_RATE_BPM
+    return bool(is_fast and power.max() > SHARP * np.median(power) and has_overtone(hz, power))
 
 
 def _frame(rows: Floats, fs: float, time_s: float) -> Floats:

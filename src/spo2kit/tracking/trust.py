@@ -55,7 +55,6 @@ class TrustFeatures(NamedTuple):
     growth: float  # since the pulse was at rest
     growth_at_other_rate: float
     at_known_rate: float  # a pulse that is still there has not changed its rate
-    is_rival: float  # 1 at the rate of beats that were taken for movement
 
 
 def trust_features(
@@ -81,7 +80,7 @@ def trust_features(
     at_known = spectrum.power.item(rate_index(rest_bpm)) if known.recent else 0.0
     return TrustFeatures(
         log_odds=min(second.log_odds, 8.0),
-        log_asymmetry=log(min(max(second.asymmetry, 1.0), 3.0)),
+        log_asymmetry=log(min(max(second.asymmetry, 0.7), 3.0)),
         log_rate=log(second.rate_bpm / 60),
         floor=relative(spectrum.floor.item(index)),
         overtone=relative(max(spectrum.overtone[max(index - 2, 0) : index + 3].tolist()), 0.0),
@@ -98,5 +97,4 @@ def trust_features(
         growth=growth,
         growth_at_other_rate=growth * apart(rest_bpm),
         at_known_rate=relative(at_known) if apart(rest_bpm) > 0.6 else -5.0,
-        is_rival=0.0 if isnan(known.rival_bpm) else 1 - apart(known.rival_bpm),
     )

@@ -41,7 +41,7 @@ class KnownPulse:
         """Take a second that shows the pulse at rest."""
         self.recent.append(second)
         self.unseen_s, self.movement_ratio = 0, nan
-        self.note_power(second)
+        self.power = followed(self.power, second.power, POWER_DRIFT)
 
     def note_power(self, second: Second) -> None:
         self.power = followed(self.power, second.power, POWER_DRIFT)
@@ -59,15 +59,11 @@ class KnownPulse:
 
     def goes_on(self, second: Second) -> bool:
         """Tell whether a second's beats are as they were, so that it needs no spectrum."""
-        if len(self.recent) < FRAME_S:
-            return False
-        before = self.recent[0]
         return (
-            self.has_rate(second.rate_bpm)
-            and 1 / SAME_POWER**2 < second.power / self.power < SAME_POWER
-            and not abs(second.ratio - before.ratio) > SAME_RATIO / 2
-            and not self.has_more_scatter(second)
-            and not second.level_changed
+            len(self.recent) == FRAME_S
+            and abs(second.rate_bpm / self.recent[0].rate_bpm - 1) <= SAME_RATE
+            and second.power < SAME_POWER * self.power < SAME_POWER**3 * second.power
+            and not (second.level_changed or self.has_more_scatter(second))
         )
 
     def has_more_scatter(self, second: Second) -> bool:
@@ -110,6 +106,7 @@ class KnownPulse:
 
 def followed(known: float, seen: float, most_change: float) -> float:
     """Move towards what is `seen` by a limited factor, so that a brief change moves it little."""
-    if isnan(known) or not known > 0:
+    if not known > 0:
         return seen
-    return min(max(seen, known / most_change), known * most_change)
+    highest, lowest = known * most_change, known / most_change
+    return highest if seen > highest else lowest if seen < lowest else seen

@@ -76,7 +76,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         np.maximum(level, levels[start]) > MOST_LEVEL_CHANGE * np.minimum(level, levels[start]),
         has_no_signal,
     )
-    return list(map(Second, *(column.tolist() for column in columns)))
+    return list(map(Second._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 
 def _scatter(band: PulseBand, ir_squares: Floats, time_s: Floats) -> Floats:

@@ -87,7 +87,7 @@ class Spectrometer:
 
     def __getitem__(self, second: int) -> Spectrum:
         if (beyond := second - self._first - len(self._spectra)) >= 0:
-            count = max(0 if beyond else 2 * len(self._spectra), 3 * FRAME_S)
+            count = max(0 if beyond else 2 * len(self._spectra), 2 * FRAME_S)
             self._first, self._spectra = second, self.at(self._time_s[second : second + count])
         return self._spectra[second - self._first]
 

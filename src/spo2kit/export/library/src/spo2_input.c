@@ -7,6 +7,7 @@
 
 #define LARGEST_SAMPLE (((int32_t)1 << 25) - 1)
 #define PARTS_PER_COUNT 16
+#define DIGIT_BITS (SPO2_STEP_BITS / 4)
 #define LONGEST_BRIDGE ((int32_t)(SPO2_BRIDGED_GAP_S * SPO2_FS_HZ))
 #define MOST_FAILED ((int32_t)(SPO2_LONGEST_FAILED_READ_S * SPO2_FS_HZ))
 #define SAMPLES_PER_SECOND ((int32_t)SPO2_FS_HZ)
@@ -21,6 +22,23 @@ static int32_t limited(int32_t sample) {
     return sample < -LARGEST_SAMPLE ? -LARGEST_SAMPLE : sample;
 }
 
+/* Return `size` over `scale`, in SPO2_STEP_BITS. It is long division, since dividing 64 bits takes
+ * more time and flash.
+ */
+static int32_t share_of(uint32_t size, uint32_t scale) {
+    int n_bits = SPO2_STEP_BITS;
+    if (scale >> (32 - DIGIT_BITS) != 0) {
+        scale >>= DIGIT_BITS;
+        n_bits -= DIGIT_BITS;
+    }
+    uint32_t share = size / scale;
+    for (; n_bits > 0; n_bits -= DIGIT_BITS) {
+        size = size % scale << DIGIT_BITS;
+        share = share << DIGIT_BITS | size / scale;
+    }
+    return (int32_t)share;
+}
+
 /* Return the step to a new level. A signal that crosses zero has no DC, and its swing stands in. */
 static int32_t relative_step(spo2_channel *channel, int32_t level) {
     int32_t scale = (size_of(level) + size_of(channel->level)) / 2;
@@ -33,8 +51,9 @@ static int32_t relative_step(spo2_channel *channel, int32_t level) {
         scale = channel->swing > scale ? channel->swing : scale;
     }
     channel->swing = scale;
-    const int64_t change = level - channel->level;
-    return scale == 0 ? 0 : (int32_t)(change * ((int32_t)1 << SPO2_STEP_BITS) / scale);
+    const int32_t change = level - channel->level;
+    const int32_t size = scale == 0 ? 0 : share_of((uint32_t)size_of(change), (uint32_t)scale);
+    return change < 0 ? -size : size;
 }
 
 static void finish_level(spo2_input *input, spo2_history *history) {

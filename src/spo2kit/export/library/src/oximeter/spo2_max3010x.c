@@ -1,8 +1,6 @@
 /* The registers are those of Maxim's datasheet for the MAX30102. */
 #include "spo2_max3010x.h"
 
-#include <string.h>
-
 #define FIFO_WR_PTR 0x04 /* then OVF_COUNTER and FIFO_RD_PTR */
 #define FIFO_DATA 0x07
 #define FIFO_CONFIG 0x08 /* then MODE_CONFIG and SPO2_CONFIG */
@@ -59,9 +57,12 @@ bool spo2_max3010x_count(const spo2_board *board, int *n_waiting, int *n_dropped
     const int written = fifo[0], dropped = fifo[1], taken = fifo[2];
     *n_waiting = dropped > 0 ? FIFO_DEPTH : (written - taken + FIFO_DEPTH) % FIFO_DEPTH;
     *n_dropped = dropped;
-    return (written | dropped | taken) < FIFO_DEPTH &&
-           fetch(board, FIFO_CONFIG, held, sizeof held) &&
-           memcmp(held, settings + 1, sizeof held) == 0;
+    bool is_sound =
+        (written | dropped | taken) < FIFO_DEPTH && fetch(board, FIFO_CONFIG, held, sizeof held);
+    for (unsigned k = 0; is_sound && k < sizeof held; k++) {
+        is_sound = held[k] == settings[k + 1];
+    }
+    return is_sound;
 }
 
 static int32_t sample_at(const uint8_t *bytes) {

@@ -65,10 +65,19 @@ static bool take(spo2_sensor *sensor, const spo2_board *board, int32_t *red, int
 
 #endif
 
+/* Most often there is one or none. Dividing 64 bits would take 900 bytes of the library. */
+static int32_t periods_in(int64_t time) {
+    int32_t count = 0;
+    for (; time >= PERIOD; time -= PERIOD) {
+        count++;
+    }
+    return count;
+}
+
 /* Samples are missing after a failure or an overflow, and also if too few keep coming. */
 static void accept(spo2_sensor *sensor, const backlog *found) {
     const int32_t n_known = found->n_waiting + found->n_dropped;
-    const int32_t n_missing = (int32_t)((sensor->owed + PERIOD / 2) / PERIOD) - n_known;
+    const int32_t n_missing = periods_in(sensor->owed + PERIOD / 2) - n_known;
     sensor->n_waiting = found->n_waiting;
     sensor->n_lost_after = found->n_dropped;
     sensor->owed -= n_known * (PERIOD + SLACK);
@@ -90,7 +99,7 @@ static void go_without(spo2_sensor *sensor, bool has_answered) {
     }
     sensor->is_started &= sensor->polled_ms - sensor->started_ms < PATIENCE_MS;
     /* Half a period late, since the sample may yet come */
-    sensor->n_lost_before = (int32_t)((sensor->owed - PERIOD / 2) / PERIOD);
+    sensor->n_lost_before = periods_in(sensor->owed - PERIOD / 2);
     sensor->owed -= sensor->n_lost_before * PERIOD;
 }
 

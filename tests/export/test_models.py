@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import spo2kit
 from spo2kit.export import export
@@ -108,3 +109,17 @@ def test_numbers_too_large_for_fixed_point_are_refused(need, tmp_path):
     export(tmp_path, 50, model)
     failed = run("gcc", "-DSPO2_FIXED_POINT", "-E", "src/spo2.h", cwd=tmp_path, status=1)
     assert "too large for fixed point" in failed.stderr
+
+
+def test_each_model_gets_the_ratio_that_it_was_trained_on(build_host, fixed):
+    """Red's pulse is rounder than IR's, which the two methods weigh differently."""
+    red, ir = samples_of(steady(25, 50, spo2=90, pulse_rate_bpm=45, breathing=False)).T
+    samples = np.column_stack([ndimage.gaussian_filter1d(red, 2.2), ir])
+    usual = {}
+    for method in ("slope", "beat"):
+        settings = spo2kit.Settings(features=spo2kit.FeatureSettings(ratio_method=method))
+        streamed = spo2kit.Stream(50, ["red", "ir"], settings=settings).push(samples.round())
+        spo2 = build_host(50, fixed, settings=settings)(samples).spo2.loc[12:]
+        np.testing.assert_allclose(spo2, [each.spo2 for each in streamed[11:]], atol=0.3)
+        usual[method] = spo2.median()
+    assert abs(usual["slope"] - usual["beat"]) > 1

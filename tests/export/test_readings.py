@@ -62,6 +62,26 @@ def test_matches_the_stream_on_real_logs(build_host, agreement, fixed, real_data
     assert agreement(build_host(25, fixed)(samples), stream) >= 0.9
 
 
+def test_the_slope_matches_the_streams_on_real_desaturations(build_host, fixed, real_data):
+    errors = []
+    for path in sorted((real_data / "hypoxia").glob("s*.csv"))[::8]:
+        samples, stream = real_log(path)
+        ratios = np.array([each.ratio for each in stream], float)
+        errors += list((build_host(25, fixed)(samples).ratio.astype(float) - ratios).dropna())
+    assert len(errors) >= 50
+    assert np.quantile(np.abs(errors), 0.95) < 0.3 / 25
+
+
+def test_a_ratio_that_wanders_is_uncertain_and_leaves_the_rate(core):
+    samples = light(40, breathing=False)
+    depth = 1.9 + 1.1 * np.sign(np.sin(2 * np.pi * np.arange(len(samples)) / 333))
+    samples[:, 0] = 1e5 * (samples[:, 0] / samples[:, 0].mean()) ** depth
+    readings = core(samples).loc[15:]
+    assert readings.reason_code.mode()[0] == "ratio_uncertain"
+    assert readings.spo2.isna().all()
+    assert ((readings.pulse_rate_bpm - 72).abs() < 3).mean() > 0.8
+
+
 CHANGES = {
     "24 bits": lambda x: x * (2**24 - 1) / x.max(),
     "14 bits": lambda x: x * 2**14 / x.max(),
@@ -155,7 +175,8 @@ def test_alarms_sound_and_clear_when_the_streams_would(build_host):
         92, 4.5, 60, 100, 2, 1, 2, 5, 3, low_run_beats=0, high_run_beats=0
     )
     parts = [light(25, pulse_rate_bpm=rate, spo2=spo2) for rate, spo2 in ((50, 85), (120, 97))]
-    readings = build_host(100, 1, alarms=limits)(np.vstack([*parts, np.zeros((900, 2)), light()]))
+    off = np.zeros((900, 2))
+    readings = build_host(100, 1, alarms=limits)(np.vstack([parts[0], off, parts[1], off, light()]))
     alarms = Alarms(limits)
     for row in readings.loc[10:].itertuples():
         values = [None if np.isnan(value) else value for value in (row.spo2, row.pulse_rate_bpm)]

@@ -94,14 +94,14 @@ def _check_methods(model: Model) -> None:
     """Refuse methods that the core lacks: a curve holds only for the R that it was fitted to."""
     own, usual = model.settings, Settings()
     methods = {
-        "beat detector": (own.beats.method, usual.beats.method),
-        "ratio method": (own.features.ratio_method, usual.features.ratio_method),
-        "rate method": (own.features.rate_method, usual.features.rate_method),
+        "beat detector": (own.beats.method, [usual.beats.method]),
+        "ratio method": (own.features.ratio_method, ["slope", "beat"]),
+        "rate method": (own.features.rate_method, [usual.features.rate_method]),
     }
     for name, (wanted, offered) in methods.items():
-        if wanted != offered:
+        if wanted not in offered:
             raise InputError(
-                f"The C core lacks the {name} {wanted}. Make the model with {offered} instead."
+                f"The C core lacks the {name} {wanted}. Make the model with {offered[0]} instead."
             )
     if own.features.level == "record" and not model.general.is_curve:
         raise InputError("This model gives one value per record. Export a window model.")

@@ -63,15 +63,21 @@ def clock_macros(sampling: Sampling) -> Macros:
 
 
 def size_macros(sampling: Sampling, features: FeatureSettings) -> Macros:
-    """Size the buffers. A working row must also hold a spectrum, or a value from each beat."""
+    """Size the buffers.
+
+    A working row must also hold a spectrum, a value from each beat, or thinned samples and their
+    running sums.
+    """
     history = math.ceil(HISTORY_S * sampling.work_hz)
     most_beats = math.ceil(features.window_s * RATE_RANGE_BPM[1] / 60) + 1
     longest_beat = round(detectors.LONGEST_BEAT_S * sampling.work_hz)
     n_frequencies = len(sampling.source_frequencies_hz)
-    with_spectrum = history // sampling.spectrum_stride + 2 * n_frequencies
+    n_thinned = history // sampling.spectrum_stride
+    with_spectrum = n_thinned + 2 * n_frequencies
+    with_sums = 2 * n_thinned + 1 if features.ratio_method == "slope" else 0
     return {
         "HISTORY": history,
-        "ROW": max(history, with_spectrum, most_beats + n_frequencies),
+        "ROW": max(history, with_spectrum, with_sums, most_beats + n_frequencies),
         "MOST_BEATS": most_beats,
         "WINDOW_SECONDS": math.ceil(features.window_s),
         "N_FREQUENCIES": n_frequencies,
@@ -106,6 +112,8 @@ def filter_macros(sampling: Sampling, settings: PreprocessSettings) -> Macros:
         "NOISE_ORDER": NOISE_ORDER,
         "NOISE_PER_ROUGHNESS": math.comb(2 * NOISE_ORDER, NOISE_ORDER) ** -0.5,
         "NOISE_IN_BAND": math.sqrt(min(2 * detectors.SLOPE_BAND_HZ / fs, 1.0)),
+        "FIRST_FREQUENCY_HZ": SOURCE_BAND_HZ[0],
+        "FREQUENCY_STEP_HZ": SOURCE_STEP_HZ,
         "SPECTRUM_STRIDE": sampling.spectrum_stride,
         "SPECTRUM_COSINES": reals.row(np.cos(angles * sampling.spectrum_stride)),
         "NOISE_GAINS": reals.row(np.maximum(power / power.max(), LEAST_NOISE_GAIN)),

@@ -4,9 +4,10 @@ import math
 from dataclasses import asdict
 
 from spo2kit.export.c_text import Macros
+from spo2kit.features import window_ratio
 from spo2kit.live.alarms import AlarmSettings
 from spo2kit.live.stream import PAUSE_HEARD_S
-from spo2kit.oximetry import pauses, rhythm
+from spo2kit.oximetry import pauses, rhythm, slope
 from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT
 from spo2kit.settings import POLARITIES, Settings
 from spo2kit.signal import (
@@ -14,12 +15,13 @@ from spo2kit.signal import (
     detectors,
     failed_reads,
     faults,
-    lamp,
     landmarks,
+    leads,
     polarity,
     quality,
     rises,
 )
+from spo2kit.signal.clean import OXIMETER_PAIR
 from spo2kit.signal.lines import HIGHEST_RATE_BPM
 from spo2kit.tracking import beat_evidence, tracker
 
@@ -66,6 +68,7 @@ def detector_macros() -> Macros:
         "FAINTEST_LEADER": rises.FAINTEST_LEADER,
         "N_LEADERS": rises.N_LEADERS,
         "USUAL_PERIOD_S": rises.USUAL_PERIOD_S,
+        "LEAST_ECHO_SHARE": rises.LEAST_ECHO_SHARE,
         "STEP_S": rises.STEP_S,
         "N_STEPS_BEFORE": rises.N_BEFORE,
         "N_STEPS_AFTER": rises.N_AFTER,
@@ -89,9 +92,6 @@ def quality_macros(settings: Settings, pair: tuple[str, ...]) -> Macros:
         "LAST_PHASE": quality.SHAPE_PHASES[-1],
         "N_COMPARED_BEATS": quality.N_COMPARED,
         "MOST_DOUBT": quality.MOST_DOUBT,
-        "N_REMEMBERED_BEATS": quality.N_REMEMBERED,
-        "LOG_FOREIGN_HEIGHT": math.log(quality.FOREIGN_HEIGHT),
-        "FOREIGN_RATIO": quality.FOREIGN_RATIO,
         "POSSIBLE_LOG_ODDS": beat_evidence.POSSIBLE_LOG_ODDS,
         "LIKELY_LOG_ODDS": beat_evidence.LIKELY_LOG_ODDS,
         "LOG_HIGHEST_PERFUSION": math.log(HIGHEST_PERFUSION_PCT / 100),
@@ -104,8 +104,23 @@ def quality_macros(settings: Settings, pair: tuple[str, ...]) -> Macros:
     }
 
 
+def ratio_macros(settings: Settings, pair: tuple[str, ...]) -> Macros:
+    """Return how R is measured: in the way that the model was trained on."""
+    n_frames = int((settings.features.window_s - slope.FRAME_S) / slope.HOP_S) + 1
+    return {
+        "RATIO_IS_SLOPE": settings.features.ratio_method == "slope" and pair == OXIMETER_PAIR,
+        "N_FRAMES": n_frames,
+        "HOPS_PER_SECOND": round(1 / slope.HOP_S),
+        "HOPS_PER_FRAME": slope.HOPS_PER_FRAME,
+        "LEAST_FRAMES": math.ceil(window_ratio.LEAST_FRAMES * n_frames),
+        "LEAST_CORRELATION": leads.LEAST_CORRELATION,
+        "ERROR_PER_DEVIATION": slope.ERROR_OF_MIDMEAN * slope.SD_PER_MEDIAN_DEVIATION,
+        "MOST_RATIO_SE": window_ratio.MOST_RATIO_SE,
+    }
+
+
 def finding_macros() -> Macros:
-    """Return what names the rhythm, a pause and a lamp. Intervals differ by factors."""
+    """Return what names the rhythm and a pause. Intervals differ by factors."""
     return {
         "RHYTHM_MIN_PAIRS": rhythm.MIN_INTERVALS,
         "RHYTHM_MAX_STEP": 1 + rhythm.MAX_STEP,
@@ -116,10 +131,6 @@ def finding_macros() -> Macros:
         "PAUSE_TRAIN_BEATS": pauses.TRAIN_BEATS,
         "PAUSE_LAST_BEAT_S": pauses.LAST_BEAT_S,
         "PAUSE_HEARD_S": PAUSE_HEARD_S,
-        "LAMP_LOG_COUNT_RATIO": math.log(lamp.MAX_COUNT_RATIO),
-        "LAMP_OVERTONE": lamp.MAX_OTHER_OVER_TONE,
-        "LAMP_DIM_OVERTONE": lamp.MAX_OTHER_OVER_DIM_TONE,
-        "LAMP_LOG_DIM_NOISE": math.log(lamp.DIM_NOISE),
     }
 
 

@@ -13,14 +13,37 @@ static bool is_for_want_of_beats(spo2_reason reason) {
            reason != SPO2_REASON_NO_CONTACT;
 }
 
+static spo2_window last_window(spo2_state *state) {
+    return spo2_last_window(&state->beats, state->history.count, state->work.rows[0]);
+}
+
+/* Replace the R of the beats by the model's own kind. Where many beats were rejected, the frames
+ * may be those of movement, so the accepted beats must bear them out.
+ */
+static void measure_ratio(spo2_state *state, spo2_vitals *vitals) {
+#if SPO2_RATIO_IS_SLOPE
+    const spo2_real ratio = spo2_pool_frames(&state->frames, state->work.rows[0]);
+    const bool is_apart = vitals->quality < SPO2_CLEAN_QUALITY &&
+                          spo2_differ(ratio, vitals->ratio, SPO2_REAL(2 * SPO2_MOST_RATIO_SE));
+    if (vitals->ratio_reason == SPO2_REASON_NONE && (ratio == 0 || is_apart)) {
+        vitals->ratio_reason = SPO2_REASON_RATIO_UNCERTAIN;
+    }
+    vitals->ratio = ratio;
+#else
+    (void)state, (void)vitals;
+#endif
+}
+
 static void measure(spo2_state *state, spo2_reading *reading) {
-    const spo2_window window =
-        spo2_last_window(&state->beats, state->history.count, state->work.rows[0]);
+    const spo2_window window = last_window(state);
     spo2_vitals vitals = spo2_judge_window(&window, &state->history, &state->trust);
-    if (spo2_sees_lamp(&state->n_lit_s, &state->history, &vitals, state->work.rows[1])) {
+    const bool is_off = spo2_watch_level(&state->contact, &state->history);
+    spo2_age_pulse(&state->motion.continuity, vitals.reason, state->pause.lasts, is_off);
+    if (spo2_sees_lamp(&state->contact, &state->history, &vitals, state->work.rows[1])) {
         vitals.reason = SPO2_REASON_AMBIENT_LIGHT;
     }
-    reading->reason = spo2_is_moving(&state->motion, &vitals) ? SPO2_REASON_MOTION : vitals.reason;
+    const bool is_moving = spo2_is_moving(&state->motion, &state->beats, &window, &vitals);
+    reading->reason = is_moving ? SPO2_REASON_MOTION : vitals.reason;
     const bool are_pulses =
         vitals.reason == SPO2_REASON_NONE || vitals.reason == SPO2_REASON_INTERVAL;
     if (are_pulses && state->motion.n_shaken_s == 0) {
@@ -40,6 +63,7 @@ static void measure(spo2_state *state, spo2_reading *reading) {
     reading->quality = vitals.quality;
     reading->pulse_rhythm = spo2_rhythm_of(&window, state->work.rows[1]);
 
+    measure_ratio(state, &vitals);
     reading->reason = SPO2_ONE_CHANNEL ? SPO2_REASON_ONE_CHANNEL : vitals.ratio_reason;
     if (reading->reason != SPO2_REASON_NONE) {
         return;
@@ -66,6 +90,11 @@ static void read_second(spo2_state *state, spo2_reading *reading) {
         if (state->is_spectrum_due) {
             spo2_watch_sources(&state->motion, &state->beats, &state->work, state->history.count);
         }
+#if SPO2_RATIO_IS_SLOPE
+        const spo2_window window = last_window(state);
+        spo2_update_frames(&state->frames, &state->history, spo2_pulse_rate_bpm(&window),
+                           &state->work);
+#endif
     }
     if (state->n_warm_s < SPO2_WINDOW_SECONDS) {
         state->n_warm_s++;

@@ -24,6 +24,7 @@ void spo2_find_beats(spo2_beats *beats, spo2_rises *rises, spo2_history *history
     const int count = history->count;
     spo2_find_jumps(history);
     spo2_load(history, SPO2_RED, SPO2_IR, beats->is_rising, 0, wave);
+    spo2_remove_breath(wave, count, slope);
     spo2_take_slope(wave, count, slope);
     if (spo2_update_polarity(beats, slope, count)) {
         for (int i = 0; i < count; i++) {
@@ -94,13 +95,11 @@ void spo2_measure_beats(spo2_beats *beats, const spo2_rises *rises, const spo2_h
     }
     /* The first beats wait until the polarity and the usual step are known. */
     const bool can_settle = count >= SPO2_HISTORY - 2 * SPO2_SAMPLES(1.0);
-    const spo2_light usual = spo2_usual_light(beats);
     const int weighed = rises->n_settled > 0 ? rises->items[rises->n_settled - 1].at : 0;
     for (int j = 0; j < n_fresh; j++) {
         const spo2_upstroke *upstroke = &work->upstrokes[fresh[j]];
         spo2_measure_agreement(work, fresh[j], &added[j]);
-        spo2_judge_beat(&added[j], &usual,
-                        spo2_faults_in(history, upstroke[0].foot, upstroke[1].foot));
+        spo2_judge_beat(&added[j], spo2_faults_in(history, upstroke[0].foot, upstroke[1].foot));
         beats->count++;
         const bool is_past =
             added[j].seen < count - SETTLED_AFTER || fresh[j] + 2 < work->n_upstrokes;

@@ -26,6 +26,8 @@ static spo2_real measure_of(const spo2_beats *beats, int k, spo2_measure wanted)
         return spo2_accepted_interval_s(beats, k);
     case SPO2_OF_LIKENESS:
         return spo2_unpack(beat->likeness);
+    case SPO2_OF_LOG_HEIGHT:
+        return spo2_unpack(beat->log_height);
     case SPO2_OF_LOG_ASYMMETRY:
         return spo2_unpack_share(beat->log_asymmetry);
     case SPO2_OF_RISE_TIME_S:
@@ -54,13 +56,6 @@ int spo2_gather(const spo2_window *in, spo2_measure wanted) {
 
 spo2_real spo2_median_of(const spo2_window *in, spo2_measure wanted) {
     return spo2_median(in->values, spo2_gather(in, wanted));
-}
-
-/* Replace values by their distances from `usual`. */
-static void take_distances(spo2_real *values, int count, spo2_real usual) {
-    for (int k = 0; k < count; k++) {
-        values[k] = spo2_abs(values[k] - usual);
-    }
 }
 
 static void add_doubt_and_likeness(const spo2_window *in, spo2_real *signs) {
@@ -104,7 +99,7 @@ static void add_intervals(const spo2_window *in, spo2_real *signs) {
     spo2_real *values = in->values;
     int count = spo2_gather(in, SPO2_OF_INTERVAL_S);
     const spo2_real mean_s = spo2_mean(values, count), usual_s = spo2_median(values, count);
-    take_distances(values, count, usual_s);
+    spo2_take_distances(values, count, usual_s);
     const spo2_real jitter = spo2_div(spo2_quantile(values, count, SPO2_REAL(0.75)), usual_s);
     signs[SPO2_WINDOW_LOG_COUNT] = spo2_log_of_count(spo2_imin(count, MOST_COUNTED));
     signs[SPO2_WINDOW_LOG_INTERVAL] = spo2_log(mean_s);
@@ -129,7 +124,7 @@ static void add_rises(const spo2_window *in, spo2_real *signs) {
     signs[SPO2_WINDOW_LOG_ASYMMETRY] = spo2_median_of(in, SPO2_OF_LOG_ASYMMETRY);
     const int count = spo2_gather(in, SPO2_OF_RISE_TIME_S);
     const spo2_real usual_s = spo2_max(spo2_median(in->values, count), SPO2_REAL(0.01));
-    take_distances(in->values, count, usual_s);
+    spo2_take_distances(in->values, count, usual_s);
     const spo2_real spread = spo2_div(spo2_mean(in->values, count), usual_s);
     signs[SPO2_WINDOW_LOG_RISE_TIME] = spo2_log(usual_s);
     signs[SPO2_WINDOW_LOG_RISE_TIME_SPREAD] = spo2_log(SPO2_REAL(0.02) + spread);

@@ -1,6 +1,11 @@
 /* Filters, most of which work on a row in place, and rows between their samples. */
 #include "spo2_stages.h"
 
+/* The breath is what a moving mean leaves. Its slope is in units of the usual steepest step. */
+#define BREATH_REACH SPO2_SAMPLES(0.5)
+#define HARMLESS_BREATH SPO2_REAL(0.08) /* RMS; a slow pulse leaves as much */
+#define HEAVY_BREATH SPO2_REAL(0.13)
+
 /* y[i] = b0 x[i] + b1 x[i-1] + b2 x[i-2] + a1 y[i-1] + a2 y[i-2] */
 typedef struct {
     spo2_real b0, b1, b2, a1, a2;
@@ -47,6 +52,29 @@ void spo2_band_pass(spo2_real *row, int count) {
     }
     for (int k = 0; SPO2_ZERO_PHASE && k < SPO2_COUNT_OF(sections); k++) {
         run(&sections[k], row + count - 1, count, -1);
+    }
+}
+
+/* Take the breath out of a wave, if it is steep enough to hide the shape of the beats. */
+void spo2_remove_breath(spo2_real *wave, int count, spo2_real *scratch) {
+    spo2_real *steps = scratch, sum = 0;
+    spo2_wide power = 0;
+    for (int i = 0; i < count; i++) {
+        const int first = spo2_imax(i - BREATH_REACH, 0);
+        const int last = spo2_imin(i + BREATH_REACH, count - 1);
+        steps[i] = (wave[last] - wave[first]) / (spo2_real)(last - first);
+        sum += steps[i];
+        power += spo2_product(steps[i], steps[i]);
+    }
+    const spo2_real mean = sum / (spo2_real)count;
+    const spo2_real size = spo2_root(power / (spo2_wide)count - spo2_product(mean, mean));
+    const spo2_real weight =
+        spo2_min(spo2_div(size - HARMLESS_BREATH, HEAVY_BREATH - HARMLESS_BREATH), SPO2_ONE);
+    spo2_real breath = 0;
+    for (int i = 0; i < count && weight > 0; i++) {
+        const spo2_real step = spo2_narrow(spo2_product(weight, steps[i]));
+        wave[i] -= breath + step / 2;
+        breath += step;
     }
 }
 

@@ -2,7 +2,7 @@
  *
  * Movement shifts venous blood, whose R is higher than the arteries'. So there is movement if one
  * frequency keeps showing a lower R than the beats do: that is the true pulse, beneath it. Where
- * the two share a frequency, there is still a sudden rise in both R and the pulse's size.
+ * the two share a frequency, or the pulse has gone, spo2_continuity.c still sees the change.
  */
 #include "spo2_stages.h"
 
@@ -17,12 +17,12 @@
 #define CONTRAST_MEMORY 4 /* spectra */
 #define LEAST_NOISE SPO2_REAL(0.001)
 
-/* What makes a change sudden */
-#define RATIO_RISE SPO2_REAL(0.15)
-#define RATE_JUMP_BPM SPO2_REAL(4)
-#define LOG_PERFUSION_RISE SPO2_REAL(0.47) /* 1.6 times */
-#define CALM_MEMORY_S 10
-#define CALM_VALID_S 120
+/* Breathing has an R of its own too, which a desaturation can pass. */
+#define FASTEST_BREATH_HZ SPO2_REAL(1.2) /* with its overtone, and the width of that */
+#define FOLLOWED_FOR_S 5
+
+#define POOR_QUALITY SPO2_REAL(0.75)
+#define LOG_SAME_RATE SPO2_REAL(0.08)
 
 static const spo2_real noise_gains[SPO2_N_FREQUENCIES] = SPO2_NOISE_GAINS;
 
@@ -97,55 +97,42 @@ void spo2_watch_sources(spo2_motion *motion, const spo2_beats *beats, spo2_work 
     }
 }
 
+/* Beneath a pulse that has been followed, a slow source is the breath. */
 static bool has_second_source(const spo2_motion *motion) {
-    for (int bin = 0; bin < SPO2_N_FREQUENCIES; bin++) {
-        if (spo2_unpack(motion->contrasts[bin]) > LASTING_CONTRAST) {
+    const spo2_continuity *known = &motion->continuity;
+    spo2_real hz = SPO2_REAL(SPO2_FIRST_FREQUENCY_HZ);
+    const spo2_real lowest_hz = known->n_seen_s >= FOLLOWED_FOR_S ? FASTEST_BREATH_HZ : 0;
+    for (int bin = 0; bin < SPO2_N_FREQUENCIES; bin++, hz += SPO2_REAL(SPO2_FREQUENCY_STEP_HZ)) {
+        if (hz > lowest_hz && spo2_unpack(motion->contrasts[bin]) > LASTING_CONTRAST) {
             return true;
         }
     }
     return false;
 }
 
-static void remember_calm(spo2_motion *motion, const spo2_vitals *vitals) {
-    const spo2_real memory_s = (spo2_real)(motion->calm_valid_s > 0 ? CALM_MEMORY_S : 1);
-    motion->calm_ratio += (vitals->ratio - motion->calm_ratio) / memory_s;
-    motion->calm_log_perfusion += (vitals->log_perfusion - motion->calm_log_perfusion) / memory_s;
-    motion->calm_valid_s = CALM_VALID_S;
-}
-
-/* Movement that has just begun is in the window's mean rate before it is in its median R. */
-static bool has_just_begun(const spo2_motion *motion, const spo2_vitals *vitals) {
-    return vitals->newest_ratio > motion->calm_ratio + RATIO_RISE &&
-           spo2_abs(vitals->pulse_rate_bpm - motion->last_rate_bpm) > RATE_JUMP_BPM;
-}
-
-static bool has_taken_over(const spo2_motion *motion, const spo2_vitals *vitals) {
-    return vitals->ratio > motion->calm_ratio + RATIO_RISE &&
-           vitals->log_perfusion > motion->calm_log_perfusion + LOG_PERFUSION_RISE;
+/* A new rate may come from counting the waves of movement: until that has left the window, or
+ * while many beats are rejected.
+ */
+static bool has_doubtful_rate(const spo2_motion *motion, const spo2_vitals *vitals) {
+    const spo2_real log_interval_s = spo2_log(spo2_div(SPO2_REAL(60), vitals->pulse_rate_bpm));
+    return (motion->n_shaken_s > 0 || vitals->quality < POOR_QUALITY) &&
+           spo2_differ(log_interval_s, motion->continuity.usual.log_interval_s, LOG_SAME_RATE);
 }
 
 /* Tell, once a second, whether what passed for a pulse is movement. */
-bool spo2_is_moving(spo2_motion *motion, const spo2_vitals *vitals) {
-    if (vitals->reason == SPO2_REASON_NO_CONTACT || vitals->reason == SPO2_REASON_NOISE) {
-        motion->calm_valid_s = 0; /* the next finger may be another's */
-    } else if (motion->calm_valid_s > 0) {
-        motion->calm_valid_s--;
-    }
+bool spo2_is_moving(spo2_motion *motion, spo2_beats *beats, const spo2_window *in,
+                    const spo2_vitals *vitals) {
     motion->n_shaken_s = (int16_t)spo2_imax(motion->n_shaken_s - 1, 0);
     if (!SPO2_IS_OXIMETER || vitals->reason != SPO2_REASON_NONE) {
         return false;
     }
-    bool is_moving = has_second_source(motion);
-    if (!is_moving && vitals->ratio_reason == SPO2_REASON_NONE) {
-        is_moving = motion->calm_valid_s > 0 &&
-                    (has_just_begun(motion, vitals) || has_taken_over(motion, vitals));
-        if (!is_moving) {
-            remember_calm(motion, vitals);
-        }
-    }
-    motion->last_rate_bpm = vitals->pulse_rate_bpm;
-    if (is_moving) {
+    const bool has_ratio = vitals->ratio_reason == SPO2_REASON_NONE;
+    const bool is_doubtful =
+        has_ratio && motion->continuity.n_seen_s > 0 && has_doubtful_rate(motion, vitals);
+    if (has_second_source(motion) ||
+        (has_ratio && spo2_breaks_continuity(&motion->continuity, beats, in, vitals->quality))) {
         motion->n_shaken_s = SPO2_WINDOW_SECONDS;
+        return true;
     }
-    return is_moving;
+    return is_doubtful;
 }

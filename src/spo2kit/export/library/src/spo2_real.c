@@ -95,8 +95,15 @@ int32_t spo2_round_scaled(spo2_real x, int32_t scale) {
 
 #endif
 
+spo2_real spo2_min(spo2_real a, spo2_real b) { return a < b ? a : b; }
+spo2_real spo2_max(spo2_real a, spo2_real b) { return a > b ? a : b; }
+
 spo2_real spo2_clamp(spo2_real x, spo2_real low, spo2_real high) {
     return spo2_min(spo2_max(x, low), high);
+}
+
+bool spo2_differ(spo2_real a, spo2_real b, spo2_real by_more_than) {
+    return spo2_abs(a - b) > by_more_than;
 }
 
 uint32_t spo2_root_of_count(uint32_t square) {
@@ -171,6 +178,12 @@ spo2_real spo2_mean(const spo2_real *values, int count) {
     return sum / (spo2_real)count;
 }
 
+void spo2_take_distances(spo2_real *values, int count, spo2_real usual) {
+    for (int k = 0; k < count; k++) {
+        values[k] = spo2_abs(values[k] - usual);
+    }
+}
+
 /* Sort the values that lie `gap` apart, by insertion. */
 static void sort(spo2_real *values, int count, int gap) {
     const spo2_real *second = values + gap;
@@ -199,6 +212,8 @@ spo2_packed spo2_pack(spo2_real x) {
     const spo2_real most = spo2_unpack(INT16_MAX);
     return (spo2_packed)spo2_round_scaled(spo2_clamp(x, -most, most), SPO2_PACKED_ONE);
 }
+
+spo2_real spo2_unpack(spo2_packed x) { return (spo2_real)x * SPO2_REAL(1.0 / SPO2_PACKED_ONE); }
 
 uint8_t spo2_pack_share(spo2_real x) {
     return (uint8_t)spo2_round_scaled(spo2_clamp(x, 0, SPO2_ONE), UINT8_MAX);

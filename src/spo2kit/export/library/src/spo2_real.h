@@ -7,6 +7,7 @@
 #ifndef SPO2_REAL_H
 #define SPO2_REAL_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "spo2_config.h"
@@ -59,10 +60,15 @@ static inline spo2_real spo2_mul(spo2_real a, spo2_real b) {
     return spo2_saturate(spo2_product(a, b));
 }
 static inline spo2_real spo2_from_int(int value) { return (spo2_real)value * SPO2_ONE; }
+#if defined(__GNUC__) && !SPO2_FIXED_POINT /* one instruction in place of four */
+static inline spo2_real spo2_abs(spo2_real x) { return __builtin_fabsf(x); }
+#else
 static inline spo2_real spo2_abs(spo2_real x) { return x < 0 ? -x : x; }
-static inline spo2_real spo2_min(spo2_real a, spo2_real b) { return a < b ? a : b; }
-static inline spo2_real spo2_max(spo2_real a, spo2_real b) { return a > b ? a : b; }
+#endif
+spo2_real spo2_min(spo2_real a, spo2_real b);
+spo2_real spo2_max(spo2_real a, spo2_real b);
 spo2_real spo2_clamp(spo2_real x, spo2_real low, spo2_real high);
+bool spo2_differ(spo2_real a, spo2_real b, spo2_real by_more_than);
 
 /* Return x times `scale`, to the nearest whole number: a scale of 10 gives tenths. */
 int32_t spo2_round_scaled(spo2_real x, int32_t scale);
@@ -86,6 +92,9 @@ spo2_real spo2_correlation(const spo2_real *a, const spo2_real *b, int count);
 /* Return the mean of at least one value. */
 spo2_real spo2_mean(const spo2_real *values, int count);
 
+/* Replace values by their distances from `usual`. */
+void spo2_take_distances(spo2_real *values, int count, spo2_real usual);
+
 /* Return a quantile of at least one value, and leave the values sorted. */
 spo2_real spo2_quantile(spo2_real *values, int count, spo2_real share);
 static inline spo2_real spo2_median(spo2_real *values, int count) {
@@ -98,9 +107,7 @@ typedef int16_t spo2_packed;
 /* For constants only */
 #define SPO2_PACKED(x) ((spo2_packed)((x) * SPO2_PACKED_ONE + ((x) < 0 ? -0.5 : 0.5)))
 spo2_packed spo2_pack(spo2_real x);
-static inline spo2_real spo2_unpack(spo2_packed x) {
-    return (spo2_real)x * SPO2_REAL(1.0 / SPO2_PACKED_ONE);
-}
+spo2_real spo2_unpack(spo2_packed x);
 
 /* A real from 0 to 1 in a byte. */
 uint8_t spo2_pack_share(spo2_real x);

@@ -12,11 +12,12 @@
 #define WEIGHT_AT(place) (*(place))
 #endif
 
+#define PACKED_STEP SPO2_REAL(1.0 / SPO2_PACKED_ONE)
 #define LARGEST_SIGN SPO2_REAL(SPO2_LARGEST_SIGN)
 
 static void pack_signs(const spo2_real *signs, int count, spo2_packed *packed) {
     for (int k = 0; k < count; k++) {
-        const spo2_real sign = spo2_min(spo2_max(signs[k], -LARGEST_SIGN), LARGEST_SIGN);
+        const spo2_real sign = spo2_clamp(signs[k], -LARGEST_SIGN, LARGEST_SIGN);
         packed[k] = (spo2_packed)spo2_round_scaled(sign, SPO2_PACKED_ONE);
     }
 }
@@ -34,8 +35,8 @@ static spo2_real hinge(const spo2_packed *row, const spo2_packed *signs, int cou
     if (sum <= 0) {
         return 0;
     }
-    const spo2_real height = (spo2_real)(sum / SPO2_PACKED_ONE) * spo2_unpack(1);
-    return spo2_narrow(spo2_product(height, spo2_unpack(WEIGHT_AT(row))));
+    const spo2_real height = (spo2_real)(sum / SPO2_PACKED_ONE) * PACKED_STEP;
+    return spo2_narrow(spo2_product(height, (spo2_real)WEIGHT_AT(row) * PACKED_STEP));
 }
 
 spo2_real spo2_score_rise(spo2_real signs[SPO2_RISE_N_SIGNS]) {

@@ -1,4 +1,4 @@
-/* The signs that tell a pulse among the rises. They are those of `RiseSigns` in spo2kit's
+/* The signs that tell a pulse among the rises. They are those of `RiseFeatures` in spo2kit's
  * signal/rises.py, with its reaches, limits and stand-ins, to which the weights were fitted.
  */
 #include "spo2_stages.h"
@@ -6,6 +6,11 @@
 #define N_NEARBY_BEFORE 8 /* rises */
 #define N_NEARBY_AFTER 6
 #define EDGE_S 0.7 /* nearer to an end of the history, a rise counts as cut off */
+/* The most for a diastolic wave, of its steepness over its leader's times its delay in periods. The
+ * stream allows less, but has the spectrum to catch a doubled rate.
+ */
+#define MOST_DIASTOLIC SPO2_REAL(0.09)
+#define FAINT_STEEPNESS SPO2_REAL(0.15) /* of the leader's */
 #define ECHO_REACH spo2_imax(SPO2_SAMPLES(SPO2_STEP_S), 1)
 
 typedef struct {
@@ -264,6 +269,19 @@ static void add_signs_of_leaders(const scene *in, spo2_real *signs) {
     add_echoes(in, &around, signs);
 }
 
+/* Tell a gentle rise that follows every leader at one delay, whatever the pulse rate. At the
+ * working rate, noise hides the echoes of a very faint one.
+ */
+static bool is_diastolic(const spo2_real *signs) {
+    const spo2_real steepness = spo2_div(SPO2_ONE, signs[SPO2_RISE_LEADER]) - SPO2_ONE;
+    const spo2_real product = spo2_mul(steepness, spo2_exp(signs[SPO2_RISE_LOG_DELAY]));
+    if (steepness < FAINT_STEEPNESS && product < MOST_DIASTOLIC / 2) {
+        return true;
+    }
+    return product < MOST_DIASTOLIC &&
+           signs[SPO2_RISE_LEAST_ECHO_SHARE] > SPO2_REAL(SPO2_LEAST_ECHO_SHARE);
+}
+
 /* Return the log odds that rise `k` is a pulse. */
 spo2_real spo2_weigh_rise(const spo2_rises *rises, int k, const spo2_real *slope, int count) {
     const scene in = {rises, slope, count, k};
@@ -271,5 +289,5 @@ spo2_real spo2_weigh_rise(const spo2_rises *rises, int k, const spo2_real *slope
     add_own_signs(&in, signs);
     add_signs_of_neighbours(&in, signs);
     add_signs_of_leaders(&in, signs);
-    return spo2_score_rise(signs);
+    return is_diastolic(signs) ? -SPO2_REAL_MAX : spo2_score_rise(signs);
 }

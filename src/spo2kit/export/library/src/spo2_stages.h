@@ -63,6 +63,7 @@ void spo2_band_pass(spo2_real *row, int count);
 void spo2_smooth_for_agreement(spo2_real *row, int count);
 void spo2_smooth_for_shape(spo2_real *row, int count);
 void spo2_differentiate(spo2_real *row, int count);
+void spo2_remove_breath(spo2_real *wave, int count, spo2_real *scratch);
 void spo2_take_slope(const spo2_real *wave, int count, spo2_real *slope);
 spo2_real spo2_sample_at(const spo2_real *row, int count, spo2_real place);
 spo2_real spo2_exact_place(const spo2_real *row, int count, int at);
@@ -101,11 +102,7 @@ void spo2_measure_light(const spo2_history *history, const spo2_work *work, int 
 void spo2_measure_agreement(const spo2_work *work, int k, spo2_beat *beat);
 
 /* spo2_quality.c */
-typedef struct {
-    spo2_real ratio, log_perfusion;
-} spo2_light;
-spo2_light spo2_usual_light(const spo2_beats *beats);
-void spo2_judge_beat(spo2_beat *beat, const spo2_light *usual, unsigned faults);
+void spo2_judge_beat(spo2_beat *beat, unsigned faults);
 static inline bool spo2_is_accepted(const spo2_beat *beat) {
     return beat->rejection == SPO2_REASON_NONE;
 }
@@ -129,6 +126,7 @@ typedef struct {
 typedef enum {
     SPO2_OF_INTERVAL_S,
     SPO2_OF_LIKENESS,
+    SPO2_OF_LOG_HEIGHT,
     SPO2_OF_LOG_ASYMMETRY,
     SPO2_OF_RISE_TIME_S,
     SPO2_OF_RATIO,
@@ -144,19 +142,26 @@ spo2_real spo2_weigh_window(const spo2_window *in, spo2_real coverage);
 spo2_rhythm spo2_rhythm_of(const spo2_window *in, spo2_real *scratch);
 
 /* spo2_window.c: beats to vital signs */
+#define SPO2_CLEAN_QUALITY SPO2_REAL(0.85) /* at which hardly a beat was rejected */
 typedef struct {
     spo2_reason reason;       /* why there is no pulse */
     spo2_reason ratio_reason; /* why a pulse has no R */
     spo2_real pulse_rate_bpm, quality, ratio, log_perfusion;
-    spo2_real newest_ratio; /* of the last few beats alone */
 } spo2_vitals;
 spo2_window spo2_last_window(const spo2_beats *beats, int now, spo2_real *scratch);
+spo2_real spo2_pulse_rate_bpm(const spo2_window *in);
 spo2_vitals spo2_judge_window(const spo2_window *in, const spo2_history *history,
                               spo2_trust *trust);
 spo2_real spo2_perfusion_index_pct(const spo2_vitals *vitals);
 
+/* spo2_slope.c: R for a model that was trained on the slope */
+void spo2_update_frames(spo2_frames *frames, const spo2_history *history, spo2_real pulse_rate_bpm,
+                        spo2_work *work);
+spo2_real spo2_pool_frames(const spo2_frames *frames, spo2_real *values);
+
 /* spo2_lamp.c */
-bool spo2_sees_lamp(uint8_t *n_lit_s, const spo2_history *history, const spo2_vitals *vitals,
+bool spo2_watch_level(spo2_contact *contact, const spo2_history *history);
+bool spo2_sees_lamp(spo2_contact *contact, const spo2_history *history, const spo2_vitals *vitals,
                     spo2_real *scratch);
 
 /* spo2_spectrum.c */
@@ -166,9 +171,15 @@ typedef struct {
 } spo2_spectrum;
 spo2_spectrum spo2_measure_spectrum(spo2_work *work, int count);
 
+/* spo2_continuity.c */
+void spo2_age_pulse(spo2_continuity *known, spo2_reason reason, bool has_paused, bool is_off);
+bool spo2_breaks_continuity(spo2_continuity *known, spo2_beats *beats, const spo2_window *in,
+                            spo2_real quality);
+
 /* spo2_motion.c */
 void spo2_watch_sources(spo2_motion *motion, const spo2_beats *beats, spo2_work *work, int count);
-bool spo2_is_moving(spo2_motion *motion, const spo2_vitals *vitals);
+bool spo2_is_moving(spo2_motion *motion, spo2_beats *beats, const spo2_window *in,
+                    const spo2_vitals *vitals);
 
 /* spo2_model.c: vital signs to SpO2 */
 spo2_reason spo2_estimate(spo2_state *state, const spo2_vitals *vitals, spo2_real *spo2);

@@ -91,13 +91,49 @@ typedef struct {
     bool is_rising; /* at systole */
 } spo2_beats;
 
+/* The line of red against IR over a short time */
 typedef struct {
-    spo2_real last_rate_bpm;
-    spo2_real calm_ratio, calm_log_perfusion;
+    spo2_packed ratio;      /* its slope; 0 if the frame is left out */
+    spo2_packed noise_bias; /* by how much that is too high if all the noise is red's */
+} spo2_frame;
+
+typedef struct {
+    spo2_real period;                /* of the pulse, in thinned samples; 0 until one is seen */
+    spo2_frame items[SPO2_N_FRAMES]; /* of the window, newest first */
+} spo2_frames;
+
+/* What a pulse is known by: the medians of some beats */
+typedef struct {
+    spo2_real ratio, log_interval_s, log_perfusion, log_asymmetry;
+} spo2_traits;
+
+/* The pulse that has been followed so far, and any rhythm that has taken its place */
+typedef struct {
+    spo2_traits recent, usual; /* of the pulse: over its last seconds, and over a dozen */
+    spo2_traits other;         /* as it was first seen, but for its rate */
+    uint8_t n_seen_s;          /* for which the pulse has been followed; 0 if none is known */
+    uint8_t n_unseen_s;        /* since then */
+    uint8_t n_left_s;          /* for which it is remembered */
+    uint8_t gap_s;             /* between the pulse and the other */
+    uint8_t n_alike_s;         /* for which the other has looked like the pulse */
+    bool has_other;
+} spo2_continuity;
+
+typedef struct {
+    spo2_continuity continuity;
     int16_t n_shaken_s;                        /* for which the window holds beats of movement */
-    int16_t calm_valid_s;                      /* for how much longer those two are a guide */
     spo2_packed contrasts[SPO2_N_FREQUENCIES]; /* of a second source, over the last seconds */
 } spo2_motion;
+
+/* The light of a sensor that is worn */
+typedef struct {
+    /* Of the last pulse; a rate of 0 if none has been seen */
+    spo2_real log_level, pulse_rate_bpm, log_perfusion, ratio;
+    spo2_real log_other_level; /* that the light has changed to */
+    uint8_t n_changed_s;       /* since it did */
+    uint8_t n_pulse_s;         /* in a row, at a level that is not known as worn */
+    uint8_t n_lit_s;           /* for which a lamp that was seen still counts */
+} spo2_contact;
 
 /* That the beats are those of a pulse */
 typedef struct {
@@ -135,12 +171,15 @@ typedef struct {
     int16_t n_warm_s;           /* seconds so far, up to a window's worth */
     bool is_spectrum_due;       /* every other second */
     uint8_t n_normal_s;         /* for which R has been normal, up to SPO2_NORMAL_FOR_S */
-    uint8_t n_lit_s;            /* for which a lamp that was seen still counts */
     spo2_input input;
     spo2_history history;
     spo2_rises rises;
     spo2_beats beats;
+#if SPO2_RATIO_IS_SLOPE
+    spo2_frames frames;
+#endif
     spo2_trust trust;
+    spo2_contact contact;
     spo2_pause pause;
     spo2_motion motion;
     spo2_alarms alarms;

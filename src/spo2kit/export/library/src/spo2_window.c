@@ -2,9 +2,11 @@
 #include "spo2_stages.h"
 
 #define RECENT SPO2_SAMPLES(2.0)
-#define N_NEWEST 3
 #define ENOUGH_CREDIT SPO2_REAL(2.5) /* that 8 hours of simulated smooth noise never reached */
 #define CREDIT_OF_POSSIBLE SPO2_REAL(0.25)
+#define LONG_INTERVAL SPO2_REAL(1.6) /* times the usual one */
+#define LOG_SMALL SPO2_REAL(-0.15)   /* of a height, over the usual one */
+#define LOG_TALL SPO2_REAL(0.15)
 #define TRUSTED_FOR_S 10
 #define FEWEST_SEEN 4 /* beats, below which there are too few to be unconvincing */
 
@@ -70,16 +72,34 @@ static tally tally_accepted(const spo2_window *in, int now) {
     return sum;
 }
 
-static spo2_real pulse_rate_bpm(const spo2_window *in) {
-    const int count = spo2_gather(in, SPO2_OF_INTERVAL_S);
-    return count > 0 ? spo2_div(SPO2_REAL(60), spo2_mean(in->values, count)) : 0;
+/* Where the breath all but stops the pulse, the faintest beats are missed, and those beside them
+ * are small. After a true pause, the next beat is tall.
+ */
+static bool is_in_trough(const spo2_beat *beat, spo2_real usual_log_height) {
+    const spo2_real before = spo2_unpack(beat[-1].log_height) - usual_log_height;
+    const spo2_real after = spo2_unpack(beat->log_height) - usual_log_height;
+    return spo2_max(before, after) < LOG_TALL && before + after < 2 * LOG_SMALL;
 }
 
-static void add_light(const spo2_window *in, spo2_vitals *vitals) {
-    const int count = spo2_gather(in, SPO2_OF_RATIO), n_newest = spo2_imin(count, N_NEWEST);
-    vitals->newest_ratio = spo2_median(in->values + count - n_newest, n_newest);
-    vitals->ratio = spo2_median(in->values, count);
-    vitals->log_perfusion = spo2_median_of(in, SPO2_OF_LOG_PERFUSION);
+/* Return the mean rate of the accepted beats; 0 if no two of them are neighbours. */
+spo2_real spo2_pulse_rate_bpm(const spo2_window *in) {
+    int count = spo2_gather(in, SPO2_OF_INTERVAL_S);
+    if (count == 0) {
+        return 0;
+    }
+    const spo2_real long_s = spo2_mul(LONG_INTERVAL, spo2_median(in->values, count));
+    if (in->values[count - 1] > long_s) {
+        const spo2_real usual_log_height = spo2_median_of(in, SPO2_OF_LOG_HEIGHT);
+        count = 0;
+        for (int k = in->first; k < in->stop; k++) {
+            const spo2_real interval_s = spo2_accepted_interval_s(in->beats, k);
+            const bool hides_beats =
+                interval_s > long_s && is_in_trough(&in->beats->items[k], usual_log_height);
+            in->values[count] = interval_s;
+            count += interval_s > 0 && !hides_beats;
+        }
+    }
+    return spo2_div(SPO2_REAL(60), spo2_mean(in->values, count));
 }
 
 /* Return whether a window holds a pulse. The stream asks the spectrum whether to trust the beats.
@@ -107,8 +127,8 @@ spo2_window spo2_last_window(const spo2_beats *beats, int now, spo2_real *scratc
 spo2_vitals spo2_judge_window(const spo2_window *in, const spo2_history *history,
                               spo2_trust *trust) {
     const tally accepted = tally_accepted(in, history->count);
-    spo2_vitals vitals = {SPO2_REASON_NONE, SPO2_REASON_NONE, 0, accepted.quality, 0, 0, 0};
-    vitals.pulse_rate_bpm = pulse_rate_bpm(in);
+    spo2_vitals vitals = {SPO2_REASON_NONE, SPO2_REASON_NONE, 0, accepted.quality, 0, 0};
+    vitals.pulse_rate_bpm = spo2_pulse_rate_bpm(in);
     const bool is_enough = vitals.pulse_rate_bpm > 0 &&
                            accepted.coverage >= SPO2_REAL(SPO2_MIN_COVERAGE) &&
                            accepted.age_s <= SPO2_REAL(SPO2_MAX_AGE_S);
@@ -125,7 +145,8 @@ spo2_vitals spo2_judge_window(const spo2_window *in, const spo2_history *history
     } else if (!has_two_colours) {
         vitals.ratio_reason = commonest(in, true);
     } else {
-        add_light(in, &vitals);
+        vitals.ratio = spo2_median_of(in, SPO2_OF_RATIO);
+        vitals.log_perfusion = spo2_median_of(in, SPO2_OF_LOG_PERFUSION);
     }
     return vitals;
 }

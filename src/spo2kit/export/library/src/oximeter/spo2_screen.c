@@ -38,6 +38,8 @@ static const char *text_of_reason(spo2_reason reason) {
     case SPO2_REASON_NO_DC:
     case SPO2_REASON_RATIO_TOO_LOW:
         return "CHECK RED AND IR";
+    case SPO2_REASON_RATIO_UNCERTAIN:
+        return "PULSE TOO WEAK";
     case SPO2_REASON_RATIO_TOO_HIGH:
         return "VERY LOW OR LED SWAP";
     case SPO2_REASON_BELOW_RANGE:
@@ -117,15 +119,24 @@ static void paint_trace(spo2_canvas *canvas, const spo2_screen *screen, int firs
     }
 }
 
+/* As far as the line goes. The library's strlen is ten times the size. */
+static int length_of(const char *text) {
+    int length = 0;
+    while (length < STATUS_LETTERS && text[length] != '\0') {
+        length++;
+    }
+    return length;
+}
+
 /* An uneven rhythm is named at the end of the line, as fully as the status leaves room for. */
 static void paint_status(spo2_canvas *canvas, const spo2_screen *screen) {
     const bool is_irregular = screen->reading.pulse_rhythm == SPO2_RHYTHM_IRREGULAR;
     const char *status = status_of(screen), *rhythm = is_irregular ? "IRREGULAR" : "EXTRA BEATS";
-    const int room = STATUS_LETTERS - (int)strlen(status) - 1;
-    if ((int)strlen(rhythm) > room) {
+    const int room = STATUS_LETTERS - length_of(status) - 1;
+    if (length_of(rhythm) > room) {
         rhythm = is_irregular ? "IRREG" : "EXTRA";
     }
-    const int length = (int)strlen(rhythm);
+    const int length = length_of(rhythm);
     spo2_draw_text(canvas, 1, STATUS_PAGE, status);
     if (is_uneven(&screen->reading) && length <= room) {
         spo2_draw_text(canvas, 1 + (STATUS_LETTERS - length) * SPO2_LETTER_PITCH, STATUS_PAGE,

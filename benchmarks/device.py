@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import spo2kit
+from benchmarks import hazards
 from benchmarks.bench import print_table, real_data
 from spo2kit.export import export
 
@@ -44,6 +45,7 @@ def main() -> None:
         hosts = Hosts(Path(scratch))
         print_agreement(hosts)
         print_tapping(hosts)
+        print_hazards(hosts)
 
 
 def print_costs(folder: Path) -> None:
@@ -145,12 +147,39 @@ def print_tapping(hosts: Hosts) -> None:
     )
 
 
+def print_hazards(hosts: Hosts) -> None:
+    rows = []
+    for kind in hazards.LEAST_RIGHT:
+        shares, n_lost, n_missed = [], 0, 0
+        for seed in hazards.SEEDS:
+            hazard = hazards.scene(kind, seed)
+            samples = red_and_ir(hazard.recording())
+            builds = [hosts.readings(samples, hazard.fs, fixed) for fixed in BUILDS.values()]
+            builds = [readings.to_dict("records") for readings in builds]
+            shares.append([hazard.verdicts(readings).mean(axis=0) for readings in builds])
+            if silent := [readings for readings in builds if not hazard.has_sounded(readings)]:
+                hazard.alarm = "lost_signal"
+                is_lost = all(map(hazard.has_sounded, silent))
+                n_lost, n_missed = n_lost + is_lost, n_missed + (not is_lost)
+        means = (f"{share:.1%}" for share in np.mean(shares, axis=0).ravel())
+        rows.append([f"`{kind.__name__}`", *means, n_lost, n_missed])
+    headings = [heading for build in BUILDS for heading in (f"Right, {build}", "Wrong")]
+    print_table(["Simulated", *headings, "Only `lost_signal`", "No alarm"], rows)
+
+
 def real_logs() -> Iterator[Signal]:
-    columns = {"ear-95-63.csv": {"fs": 25, "red": "3", "ir": "1"}, "emotibit-sit-stand.csv": {}}
+    columns = {
+        "ear-95-63.csv": {"fs": 25, "red": "3", "ir": "1"},
+        "emotibit-sit-stand.csv": {},
+        "smartcare.csv.gz": {"fs": 100, "red": "RED_ADC", "ir": "IR_ADC"},
+    }
     if folder := real_data("sensor-logs"):
         for name, options in columns.items():
             recording = spo2kit.read(folder / name, **options)
             yield f"`{name}`", red_and_ir(recording), round(recording.fs, 2)
+    if folder := real_data("hypoxia"):
+        for name in pd.read_csv(folder / "manifest.csv").file:
+            yield "The clips of `hypoxia`", red_and_ir(spo2kit.read(folder / name)), 25
 
 
 def simulated_rates() -> Iterator[Signal]:

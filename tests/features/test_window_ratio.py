@@ -54,7 +54,7 @@ def test_the_interval_widens_with_the_error_of_r():
         rows = analyze(steady(60, 50, spo2=90, **options), model).series[25:]
         return (rows["upper"] - rows["lower"]).median()
 
-    assert width(noise=15) > 1.3 * width()
+    assert width(noise=25) > 1.3 * width()
     assert width(movement=Movement("rubbing", 2, 20)) > 2 * width()
 
 

@@ -47,7 +47,10 @@ class Measurement:
         """The beats of a whole recording, with those rejected that no verdict calls the pulse's."""
         track, windows = self.track, self.evidence.windows
         by_beats = track.source == Source.BEATS.value
-        is_sure = by_beats & ~track.in_motion
+        # A window's beats reach further back than the frame in which movement shows.
+        n_longer = max(round(windows.length_s) - FRAME_S, 0)
+        has_moved = np.convolve(track.in_motion, np.ones(n_longer + 1))[: len(by_beats)] > 0
+        is_sure = by_beats & ~has_moved
         if (is_uncounted := np.isin(track.reason_code, UNCOUNTED)).any():
             # Noise gets such a verdict now and then, so it must be common in its minute.
             is_sure |= is_uncounted & (ndimage.uniform_filter1d(1.0 * is_uncounted, 60) > 0.25)

@@ -67,8 +67,11 @@ class BeatEvidence:
         From 0 to 1: the share of the window that they fill, weighted by how clean they are.
     pulse_rate_bpm, ratio, perfusion_pct
         Their rate, and the medians of R and of the main channel's AC/DC.
-    asymmetry, height_range
-        Their median asymmetry, and the height of the tallest over that of the lowest.
+    asymmetry
+        Their median asymmetry.
+    may_miss_beats
+        Whether an interval is long enough to hold another beat, and they differ so much in height
+        that one may be too weak to find. Among even beats, it is the heart that dropped one.
     is_oximeter
         Whether red and IR lead.
     """
@@ -80,7 +83,7 @@ class BeatEvidence:
     ratio: Floats
     perfusion_pct: Floats
     asymmetry: Floats
-    height_range: Floats
+    may_miss_beats: Flags
     is_oximeter: bool
 
     @property
@@ -106,16 +109,18 @@ class BeatEvidence:
         # A few beats that happen to lie on a level say nothing of a signal that has no DC.
         n_ratios = row_count(ratios)
         has_ratio = 2 * n_ratios > windows.count(windows.usable)
-        heights = windows.rows(beats.shape.systolic_amplitude)
+        intervals_s = windows.rows(beats.accepted_intervals_s)
+        both = np.array([intervals_s, windows.rows(beats.shape.systolic_amplitude)])
+        is_uneven = row_max(both) > 1.6 * row_min(both)
         return cls(
             windows,
             log_odds,
             quality=coverage * fill_nan(row_mean(windows.rows(beats.quality))),
-            pulse_rate_bpm=divide(60.0, row_mean(windows.rows(beats.accepted_intervals_s))),
+            pulse_rate_bpm=divide(60.0, row_mean(intervals_s)),
             ratio=np.where(has_ratio, row_median(ratios), np.nan),
             perfusion_pct=row_median(windows.rows(beats.light.perfusion_pct[clean.main_row])),
             asymmetry=row_median(windows.rows(beats.checks.asymmetry)),
-            height_range=divide(row_max(heights), np.abs(row_min(heights))),
+            may_miss_beats=is_uneven.all(axis=0),
             is_oximeter=clean.roles[:2] == OXIMETER_PAIR and clean.lone_row is None,
         )
 

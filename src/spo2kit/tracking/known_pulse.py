@@ -26,8 +26,8 @@ class KnownPulse:
         back, so that it holds nothing of a change that has only begun.
     unseen_s
         The time since the last of them.
-    power
-        That of a `Second`, at rest.
+    power, scatter
+        Those of a `Second`, at rest.
     movement_ratio
         The R of beats that have been taken for movement since then.
     """
@@ -35,6 +35,7 @@ class KnownPulse:
     recent: deque[Second] = field(default_factory=lambda: deque(maxlen=FRAME_S))
     unseen_s: int = 0
     power: float = nan
+    scatter: float = nan
     movement_ratio: float = nan
 
     def note(self, second: Second) -> None:
@@ -42,6 +43,9 @@ class KnownPulse:
         self.recent.append(second)
         self.unseen_s, self.movement_ratio = 0, nan
         self.power = followed(self.power, second.power, POWER_DRIFT)
+        # The scatter rises slowly, so that movement which builds up does not pass for rest.
+        highest = POWER_DRIFT * self.scatter + SCATTER_FLOOR / 60
+        self.scatter = highest if second.scatter > highest else second.scatter
 
     def note_power(self, second: Second) -> None:
         self.power = followed(self.power, second.power, POWER_DRIFT)
@@ -53,6 +57,9 @@ class KnownPulse:
         """
         if self.unseen_s <= FRAME_S or isnan(self.movement_ratio):
             self.movement_ratio = second.ratio
+
+    def has_other_ratio(self, ratio: float) -> bool:
+        return bool(self.recent) and abs(ratio - self.recent[0].ratio) > SAME_RATIO
 
     def has_rate(self, rate_bpm: float) -> bool:
         return bool(self.recent) and abs(rate_bpm / self.recent[0].rate_bpm - 1) <= SAME_RATE
@@ -67,15 +74,18 @@ class KnownPulse:
         )
 
     def has_more_scatter(self, second: Second) -> bool:
-        return second.scatter > SAME_POWER**2 * self.recent[0].scatter + SCATTER_FLOOR
+        return second.scatter > SAME_POWER**2 * self.scatter + SCATTER_FLOOR
 
     def growth(self, second: Second) -> float:
         """Return a second's power over that of this pulse at the rate of its beats."""
         if not self.recent:
             return nan
-        # A faster pulse of the same height has a steeper slope.
+        # A pulse that quickens has a steeper slope at the same height.
         speed = second.rate_bpm / self.recent[0].rate_bpm
-        return second.power / self.power / (speed**2 if speed > 1 else 1.0)
+        has_quickened = (
+            speed > 1 and second.rate_bpm < (1 + 3 * SAME_RATE) * self.recent[-1].rate_bpm
+        )
+        return second.power / self.power / (speed**2 if has_quickened else 1.0)
 
     def rules_out(
         self, rate_bpm: float, ratio: float, power: float = nan, asymmetry: float = nan
@@ -85,11 +95,9 @@ class KnownPulse:
         A pulse does not change its R at one moment with its rate or its size. In a desaturation
         that changes those too, R moves gradually and the beats keep their shape.
         """
-        if not self.recent:
+        if not self.has_other_ratio(ratio):
             return False
         before, last = self.recent[0], self.recent[-1]
-        if not abs(ratio - before.ratio) > SAME_RATIO:
-            return False
         size_change = max(power / self.power, self.power / power)
         if self.has_rate(rate_bpm) and not size_change > SAME_POWER**3:
             return False

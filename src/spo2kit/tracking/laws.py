@@ -29,7 +29,10 @@ def shows_motion(second: Second, spectrum: Spectrum, known: KnownPulse, was_movi
             return True
     if spectrum.colours:
         # Over a whole frame a fast desaturation looks like two sources, but not within a second.
-        if known.growth(second) < SAME_POWER**3 and not known.has_more_scatter(second):
+        if known.has_more_scatter(second):
+            if second.power > SAME_POWER * known.power:
+                return True
+        elif known.growth(second) < (SAME_POWER if was_moving else SAME_POWER**3):
             return False
         if spectrum.has_two_sources or (was_moving and not known.recent and not second.has_beats):
             return True
@@ -74,6 +77,8 @@ def objection_to_beats(
         return Reason.MOTION
     if known.rules_out(second.rate_bpm, second.ratio, second.power, second.asymmetry):
         return Reason.MOTION
+    if context.in_motion and known.has_other_ratio(second.ratio) and known.has_more_scatter(second):
+        return Reason.MOTION  # at the pulse's own rate
     if colours and colours.has_two_sources and context.in_motion:
         is_venous = colours.odds.item(index) < NEGLIGIBLE
         if is_venous or not isnan(off_spectrum):  # beats mix the two, and the spectrum does not
@@ -90,8 +95,7 @@ def _miscount(second: Second, spectrum: Spectrum, spectral_bpm: float) -> Reason
     """Object to beats that were missed or added, where the spectrum has a sharp peak elsewhere."""
     index, peak = rate_index(second.rate_bpm), rate_index(spectral_bpm)
     if abs(second.rate_bpm / spectral_bpm - 1) < 3 * SAME_RATE:
-        # Where all beats are about as tall, none was too weak to find: the heart dropped one.
-        is_explained = second.rate_bpm > spectral_bpm or second.height_range > SAME_POWER**2
+        is_explained = second.rate_bpm > spectral_bpm or second.may_miss_beats
         is_miscount = is_explained and spectrum.contrast(peak) > SHARP_CONTRAST / 2
     else:  # that far off, the peak may be an overtone of the beats or of their pattern
         has_no_peak = spectrum.nearby.item(index) < NEGLIGIBLE / 2 * spectrum.power.item(peak)

@@ -20,12 +20,12 @@ class Second(NamedTuple):
 
     Parameters
     ----------
-    rate_bpm, ratio, log_odds, asymmetry, height_range
+    rate_bpm, ratio, log_odds, asymmetry, may_miss_beats
         Those of `BeatEvidence`. The rate is NaN unless the beats are reliable.
     power, newest_power
         Of the light's slope, over a frame and over its last `NEWEST_S`.
     scatter
-        The power of red that is not in step with IR, over the IR's, in a usual second of the
+        The power off the line of red against IR, over the IR's, in a usual second of the
         frame. A second source raises it, and a desaturation does not. NaN unless the two lead.
     level_changed, has_no_signal
         Whether the level has just changed many times over, and whether the newest samples are
@@ -37,7 +37,7 @@ class Second(NamedTuple):
     ratio: float
     log_odds: float
     asymmetry: float
-    height_range: float
+    may_miss_beats: bool
     power: float
     newest_power: float
     scatter: float
@@ -54,7 +54,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
     time_s, clean = beats.windows.time_s, band.clean
     stop = band.stops(time_s)
     start, newest = (np.maximum(stop - band.count(span_s), 0) for span_s in (FRAME_S, NEWEST_S))
-    squares = np.square(band.slopes[-1])
+    squares: Floats = np.square(band.slopes[-1])
     power, levels = span_mean(squares, start, stop), band.levels[clean.main_row]
     level = levels[stop - 1] * (1.0 if band.has_dc[clean.main_row] else np.nan)
     scatter = np.full(len(time_s), np.nan)
@@ -69,7 +69,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         beats.ratio if beats.is_oximeter else np.full(len(time_s), np.nan),
         beats.log_odds,
         beats.asymmetry,
-        beats.height_range,
+        beats.may_miss_beats,
         power + TINY,
         span_mean(squares, newest, stop),
         scatter,
@@ -83,5 +83,5 @@ def _scatter(band: PulseBand, ir_squares: Floats, time_s: Floats) -> Floats:
     edges = np.append(0, band.stops(np.arange(1, round(time_s[-1]) + 1)))
     products = np.vstack([band.slopes * band.slopes[0], ir_squares])
     rr, ri, ii = span_mean(products, edges[:-1], edges[1:])
-    each = divide(rr * ii - ri * ri, ii * ii)
+    each = divide(rr * ii - ri * ri, ii * (rr + ii))
     return trailing_median(each, FRAME_S)[np.rint(time_s).astype(np.intp) - 1]

@@ -76,7 +76,9 @@ def trust_features(
     has_sensor = spectrum.activity != Activity.UNKNOWN
     growth, rest_bpm = 0.0, known.recent[0].rate_bpm if known.recent else np.nan
     if known.recent and not (has_sensor or spectrum.has_two_sources):
-        growth = min(max(log(known.growth(second)), 0.0), 3.0)
+        # A faster pulse of the same height has a steeper slope.
+        expected = known.power * max(second.rate_bpm / rest_bpm, 1) ** 2
+        growth = min(max(log(second.power / expected), 0.0), 3.0)
     at_known = spectrum.power.item(rate_index(rest_bpm)) if known.recent else 0.0
     return TrustFeatures(
         log_odds=min(second.log_odds, 8.0),

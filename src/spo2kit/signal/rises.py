@@ -31,9 +31,9 @@ LEADS_FROM_S = 0.3
 FAINTEST_LEADER = 0.35
 N_LEADERS = 4  # before a rise's own, that it is compared with
 USUAL_PERIOD_S = 0.8  # stands in until two leaders have been seen
-# The most for a diastolic wave, of its steepness over its leader's times its delay in periods.
-# The early beats of the tuning patients' bigeminy have 0.11 and more.
-MOST_DIASTOLIC = 0.07
+# The most for a diastolic wave, of its steepness over its leader's times its delay in periods. The
+# early beats of the tuning patients' bigeminy have 0.11 and more.
+MOST_DIASTOLIC = 0.09
 LEAST_ECHO_SHARE = 0.3
 # The slope is read at these steps around each rise.
 STEP_S = 0.04
@@ -144,7 +144,9 @@ def rise_features(slope: Floats, fs: float, index: Ints) -> RiseFeatures:
 def is_diastolic(rises: RiseFeatures) -> Flags:
     """Mark the gentle rises that follow every leader at one delay, whatever the pulse rate."""
     steepness, delay = divide(1.0, rises.leader) - 1, np.exp(rises.log_delay)
-    return (steepness * delay < MOST_DIASTOLIC) & (rises.least_echo_share > LEAST_ECHO_SHARE)
+    # In a fast rhythm a true beat can be very weak, so there the limit falls with the period.
+    most = MOST_DIASTOLIC * np.minimum(np.exp(rises.log_period) * 0.8, 1.0)
+    return (steepness * delay < most) & (rises.least_echo_share > LEAST_ECHO_SHARE)
 
 
 def _against_leaders(

@@ -13,13 +13,14 @@ import numpy as np
 from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.leads import LEAST_CORRELATION
-from spo2kit.signal.spans import divide, row_max
+from spo2kit.signal.spans import divide, fill_nan, row_max, within
 from spo2kit.tracking import rate_grid
 from spo2kit.tracking.known_pulse import SAME_RATIO
 from spo2kit.tracking.rate_grid import COMB, IN_BAND, LOBE, OFF_COMB, RATES, RATES_BPM, RINGS
 
 UNSHARED = 0.1  # of the movement: the part that red and IR do not have in common
 PULSE_LEAK = 0.02  # of the pulse counts as movement, so that a lone source shows no second
+DILUTION = 0.06  # the most by which the pulse's leak lowers Rv
 SECOND_SOURCE = 4.0  # a `peak` this high shows that there are two sources
 LEAST_SHARE = 0.0005  # of the IR's strongest rhythm. A fainter one is the sensor's noise.
 FASTEST_BREATH_BPM = 52.0  # where the first overtone of a fast breath lies
@@ -88,14 +89,16 @@ class ColourEvidence(NamedTuple):
 
         noise = np.maximum(residual @ _RINGS, residual @ _OFF_COMB)
         noise += UNSHARED**2 * rate_grid.at_harmonics(products[2])
-        over_noise = rate_grid.at_harmonics(residual * is_coherent[:, None])
-        peak, second, third = divide(over_noise, noise, fill=0.0)
+        at_first, _, at_third = at_each = rate_grid.at_harmonics(residual * is_coherent[:, None])
+        peak, second, third = divide(at_each, noise, fill=0.0)
 
         at_rate = products[2][:, RATES]
-        # A slow pulse has strong overtones, and the breath's own overtone has none.
-        matters = (RATES_BPM > FASTEST_BREATH_BPM) | (np.minimum(second, third) > SECOND_SOURCE)
-        matters &= at_rate > LEAST_SHARE * row_max(at_rate)[:, None]
-        has_two = ((peak > SECOND_SOURCE) & matters).any(axis=1) & (strength > SECOND_SOURCE)
+        # A slow pulse has strong overtones, and the breath has not.
+        is_pulse_like = (RATES_BPM > FASTEST_BREATH_BPM) | (at_third > at_first / 5)
+        is_visible = at_rate > LEAST_SHARE * row_max(at_rate)[:, None]
+        best = np.arange(len(peak)), (peak * is_visible).argmax(axis=1)
+        has_two = is_visible[best] & is_pulse_like[best]
+        has_two &= np.minimum(peak[best], strength) > SECOND_SOURCE
         # Real red and IR pulses are a little out of step, which would pass for a second source.
         has_two &= ~sensor_rests
         odds = np.ones(peak.shape)
@@ -133,4 +136,16 @@ def _venous_ratio(products: Floats, ratio: Floats) -> tuple[Floats, Floats]:
 
     rest, rate = np.divmod(np.concatenate(strength, axis=1).argmax(axis=1), ratio.shape[1])
     best = rest, np.arange(len(ratio)), rate
-    return venous[best], strength[best]
+    found = np.where(
+        ratio[best[1:]] < venous[best], _undiluted(products, venous[best]), venous[best]
+    )
+    return found, strength[best]
+
+
+def _undiluted(products: Floats, venous_ratio: Floats) -> Floats:
+    """Raise Rv towards that of the bins with the highest R, since the pulse leaks into the rest."""
+    _, ri, ii = products
+    is_higher = (ri > venous_ratio[:, None] * ii) * _IN_BAND
+    highest = divide(np.vecdot(ri, is_higher), np.vecdot(ii, is_higher))
+    # The unshared part alone raises the R of those bins, and so does a shared harmonic.
+    return venous_ratio + within(fill_nan(highest - venous_ratio) - DILUTION, 0.0, DILUTION)

@@ -7,6 +7,7 @@ the pulse before it, and `tones.py` the one for a sensor that is off.
 from math import isnan
 
 from spo2kit.reasons import Reason
+from spo2kit.tracking.beat_evidence import LIKELY_LOG_ODDS
 from spo2kit.tracking.colour_evidence import SECOND_SOURCE
 from spo2kit.tracking.known_pulse import SAME_POWER, SAME_RATE, SAME_RATIO, KnownPulse
 from spo2kit.tracking.motion_sensor import Activity
@@ -83,7 +84,9 @@ def objection_to_beats(
         is_venous = colours.odds.item(index) < NEGLIGIBLE
         if is_venous or not isnan(off_spectrum):  # beats mix the two, and the spectrum does not
             return Reason.MOTION
-    is_burst = colours and known.growth(second) > SAME_POWER**4
+    is_burst = (
+        colours and spectrum.activity != Activity.REST and known.growth(second) > SAME_POWER**4
+    )
     if is_burst and not (off_spectrum <= SAME_RATE or known.has_rate(second.rate_bpm)):
         return Reason.MOTION  # its waves were counted too
     if off_spectrum > (SAME_RATE / 2 if context.in_motion else SAME_RATE):
@@ -99,5 +102,6 @@ def _miscount(second: Second, spectrum: Spectrum, spectral_bpm: float) -> Reason
         is_miscount = is_explained and spectrum.contrast(peak) > SHARP_CONTRAST / 2
     else:  # that far off, the peak may be an overtone of the beats or of their pattern
         has_no_peak = spectrum.nearby.item(index) < NEGLIGIBLE / 2 * spectrum.power.item(peak)
-        is_miscount = has_no_peak and spectrum.contrast(peak) > SHARP_CONTRAST
+        is_unsure = second.log_odds < LIKELY_LOG_ODDS
+        is_miscount = (has_no_peak or is_unsure) and spectrum.contrast(peak) > SHARP_CONTRAST
     return Reason.RATE_AMBIGUOUS if is_miscount else Reason.NONE

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.recording import Floats
 from spo2kit.signal.pulse_band import PulseBand
 from spo2kit.signal.spans import divide, runs
@@ -33,8 +34,9 @@ from spo2kit.tracking.track import Track
 
 LOBE_FREEDOM = 4.0  # independent real values in a lobe
 MISMATCH = 0.25  # of the IR's pulse. On a wrist at rest, red is out of step by up to about this.
-AMPLITUDE_DRIFT = 0.03  # the SD of its change in a second, as a share
-ERROR_SCALE = 2.0  # by which the errors in simulated movement fall short of the filter's own
+AMPLITUDE_DRIFT = 0.02  # the SD of its change in a second, as a share
+ERROR_SCALE = 2.3  # by which the errors in simulated movement fall short of the filter's own
+VENOUS_LOG_ODDS = 2.0  # that a movement has the higher R
 PEAK_TO_PEAK = 2.4  # of a usual pulse, in amplitudes of its fundamental
 
 # For each rate, (bins, 6): the sums over its three lobes, and what their surroundings put in each
@@ -160,6 +162,9 @@ class RatioState:
             unexplained = frame.residual * max(1 - self.amplitude**2 / (first.ir + TINY), 0.0)
             ratio = frame.mixed_ratio
             variance = (first.noise / ERROR_SCALE**2 + unexplained) / self.amplitude**2
+        if ratio < RATIO_RANGE[0] - sqrt(variance):  # no blood has that R, so measure afresh
+            self.amplitude, self.variance = nan, inf
+            return nan, inf
         # Saturation cannot leap, so any distance beyond its reach is error.
         variance += max(0.0, abs(ratio - self.ratio) - self._reach()) ** 2
         if variance < SAME_RATIO**2:
@@ -170,9 +175,9 @@ class RatioState:
         return SAME_RATIO + RATIO_DRIFT * self.age_s
 
     def _prior_log_odds(self, venous_ratio: float, distance: float) -> float:
-        """Return those of R lying above Rv, by the last sure R."""
+        """Return those of R lying above Rv: seldom, unless the last sure R did."""
         recalled = 2 * distance * (self.ratio - venous_ratio) / self._reach() ** 2
-        return 0.0 if isnan(recalled) else recalled
+        return (0.0 if isnan(recalled) else recalled) - VENOUS_LOG_ODDS
 
     def _slope(self, frame: Frame) -> tuple[float, float]:
         """Return the harmonics' mean slope, weighted by their precision, and its variance."""

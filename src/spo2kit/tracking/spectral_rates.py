@@ -13,7 +13,7 @@ from spo2kit.tracking.states import Source, Step
 from spo2kit.tracking.support import FULL_SUPPORT
 
 LEAST_CONFIDENCE = 0.75  # for an answer
-LEAST_IN_HINDSIGHT = 0.95  # with the evidence of both sides, a belief is sharper
+LEAST_IN_HINDSIGHT = 0.94  # with the evidence of both sides, a belief is sharper
 
 
 def filtered(steps: Sequence[Step]) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from spo2kit.oximetry.ratio import RATIO_RANGE
-from spo2kit.recording import Flags, Floats
+from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.leads import LEAST_CORRELATION
 from spo2kit.signal.spans import divide, fill_nan, row_max, within
 from spo2kit.tracking import rate_grid
@@ -38,6 +38,8 @@ _RESTS = np.array(
 )
 _OFF_COMB, _LOBE = _mean_over(OFF_COMB), _mean_over(LOBE)
 _RINGS = RINGS.transpose(0, 2, 1).astype(np.float32, order="C")
+# The bins off a rate's harmonics and off half of it: a pulse there could raise a bin's R too.
+_APART = (OFF_COMB * (1 - LOBE[rate_grid.rate_indices(RATES_BPM / 2)])).astype(np.float32)
 _IN_BAND = IN_BAND.astype(np.float32)
 
 
@@ -137,15 +139,15 @@ def _venous_ratio(products: Floats, ratio: Floats) -> tuple[Floats, Floats]:
     rest, rate = np.divmod(np.concatenate(strength, axis=1).argmax(axis=1), ratio.shape[1])
     best = rest, np.arange(len(ratio)), rate
     found = np.where(
-        ratio[best[1:]] < venous[best], _undiluted(products, venous[best]), venous[best]
+        ratio[best[1:]] < venous[best], _undiluted(products, venous[best], rate), venous[best]
     )
     return found, strength[best]
 
 
-def _undiluted(products: Floats, venous_ratio: Floats) -> Floats:
+def _undiluted(products: Floats, venous_ratio: Floats, index: Ints) -> Floats:
     """Raise Rv towards that of the bins with the highest R, since the pulse leaks into the rest."""
     _, ri, ii = products
-    is_higher = (ri > venous_ratio[:, None] * ii) * _IN_BAND
+    is_higher = (ri > venous_ratio[:, None] * ii) * _APART[index]
     highest = divide(np.vecdot(ri, is_higher), np.vecdot(ii, is_higher))
-    # The unshared part alone raises the R of those bins, and so does a shared harmonic.
+    # The unshared part alone raises the R of those bins.
     return venous_ratio + within(fill_nan(highest - venous_ratio) - DILUTION, 0.0, DILUTION)

@@ -16,7 +16,7 @@ from spo2kit.oximetry.ratio import RATIO_RANGE
 from spo2kit.recording import Floats
 from spo2kit.signal.pulse_band import PulseBand
 from spo2kit.signal.spans import divide, runs
-from spo2kit.tracking.colour_evidence import UNSHARED, residual_power
+from spo2kit.tracking.colour_evidence import SECOND_SOURCE, UNSHARED, residual_power
 from spo2kit.tracking.fourier import LOBE_OF_PEAK, frames_before, power_of, transform
 from spo2kit.tracking.known_pulse import RATIO_DRIFT, SAME_RATIO
 from spo2kit.tracking.rate_grid import (
@@ -35,7 +35,7 @@ from spo2kit.tracking.track import Track
 LOBE_FREEDOM = 4.0  # independent real values in a lobe
 MISMATCH = 0.25  # of the IR's pulse. On a wrist at rest, red is out of step by up to about this.
 AMPLITUDE_DRIFT = 0.02  # the SD of its change in a second, as a share
-ERROR_SCALE = 2.3  # by which the errors in simulated movement fall short of the filter's own
+ERROR_SCALE = 2.4  # by which the errors in simulated movement fall short of the filter's own
 VENOUS_LOG_ODDS = 2.0  # that a movement has the higher R
 PEAK_TO_PEAK = 2.4  # of a usual pulse, in amplitudes of its fundamental
 
@@ -97,7 +97,7 @@ class RatioState:
         """Fill in R and perfusion at the seconds of `track` that are not beats at rest."""
         is_disturbed = track.in_motion | (track.source != Source.BEATS.value)
         numbers = np.flatnonzero(is_disturbed & (track.source != Source.NONE.value)).tolist()
-        numbers = [n for n in numbers if steps[n].spectrum.colours]
+        numbers = [n for n in numbers if _can_part(steps[n], track.pulse_rate_bpm[n])]
         found = _frames([steps[n] for n in numbers], track.pulse_rate_bpm[numbers], band.fs)
         frames, rested_from = dict(zip(numbers, found, strict=True)), 0
         for start, stop in runs(is_disturbed).tolist():
@@ -201,6 +201,15 @@ class RatioState:
         gain = self.variance / (self.variance + FRAME_S * variance)
         self.amplitude += gain * (seen - self.amplitude)
         self.variance *= 1 - gain
+
+
+def _can_part(step: Step, rate_bpm: float) -> bool:
+    """A movement at half the pulse's rate has its overtone on the pulse, and may hide its R."""
+    spectrum, index = step.spectrum, rate_index(rate_bpm)
+    if not spectrum.colours:
+        return False
+    is_hidden = spectrum.at_half(index) > spectrum.power.item(index)
+    return not is_hidden or spectrum.colours.peak.item(index) > SECOND_SOURCE
 
 
 def _frames(steps: Sequence[Step], rate_bpm: Floats, fs: float) -> list[Frame]:

@@ -57,10 +57,13 @@ def _held(steps: Sequence[Step], index: Ints, from_beats: bool, into_beats: bool
 
 
 def _gain(step: Step, index: int) -> float:
-    """Return the step's own gain, which knew the past, unless hindsight has moved the rate."""
+    """Return the step's own gain, which knew the past, unless hindsight has moved the rate.
+
+    It may not move it off a rate that had support, or where nothing cancels movement.
+    """
     if abs(index - step.rate_index) * STEP_BPM <= belief.NEAR_BPM:
         return step.gain
-    if not step.spectrum.can_cancel_motion:
+    if not step.spectrum.can_cancel_motion or (step.source == Source.SPECTRUM and step.gain > 0):
         return -FULL_SUPPORT
     return support.gain(step.second, step.spectrum, index, pulse_power=0.0)
 

@@ -6,13 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spo2kit.oximetry.rate import variability_ms
-from spo2kit.oximetry.rhythm import MIN_INTERVALS, Intervals, Rhythm, has_pattern, judge_intervals
+from spo2kit.oximetry.rhythm import (
+    MIN_INTERVALS,
+    MIN_UNEVEN_SHARE,
+    Intervals,
+    Rhythm,
+    has_pattern,
+    judge_intervals,
+)
 from spo2kit.recording import Flags, Floats
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.spans import previous
 from spo2kit.tracking.windows import Windows
-
-MIN_UNEVEN_SHARE = 0.025  # of a record's beats: about one extra beat and its pause in a minute
 
 
 class WindowTiming(NamedTuple):

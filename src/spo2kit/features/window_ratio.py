@@ -116,15 +116,15 @@ def _of_frames(
         is_sound &= span_reduce(np.maximum, faults, *edges) == Fault.NONE.value
     numbers, is_within = frames.within(windows.time_s, windows.length_s)
     is_used = is_within & is_sound[numbers]
-    mixed = row_median(np.where(is_used, frames.ratio[numbers], np.nan))
+    ratios = np.where(is_used, frames.ratio[numbers], np.nan)
     if np.count_nonzero(in_motion):
         power = span_mean(band.slopes[-1] ** 2, frames.start, frames.stop)[numbers]
         is_quiet = power < SAME_POWER**3 * rest_power[:, None]
         is_used &= ~in_motion[:, None] | (is_quiet & (frames.scatter < MOST_SCATTER)[numbers])
-    ratio, se = slope.pooled(np.where(is_used, frames.ratio[numbers], np.nan))
+    ratio, se = slope.pooled(np.where(is_used, ratios, np.nan))
     se = np.hypot(se, row_median(np.where(is_used, frames.noise_bias[numbers], np.nan)))
     se[is_used.sum(axis=1) < LEAST_FRAMES * is_within.sum(axis=1)] = np.nan
-    return ratio, se, mixed
+    return ratio, se, row_median(ratios)
 
 
 def _clipped_share(measured: Measurement, windows: Windows) -> Floats:

@@ -19,6 +19,7 @@ MIN_INTERVALS = 3  # pairs of neighbouring ones, to name a rhythm
 MAX_STEP = 0.18  # between neighbouring intervals; 1% of sinus clips of 10 s have a larger one
 MAX_PATTERN_ERROR = 0.06  # of the usual interval, where extra beats interrupt a regular rhythm
 LONGEST_PATTERN = 3  # beats, as in trigeminy
+MIN_UNEVEN_SHARE = 0.025  # of a record's beats: about one extra beat and its pause in a minute
 N_USUAL = 15  # beats, over which the usual interval and the noise are taken
 # Set on Welltory, the hypoxia clips and the arrhythmia clips; `tests/features/test_timing.py`.
 STEP_ERROR_BY_LIKENESS_S = 1.5  # the step that noise can make, times the root of (1 - likeness)

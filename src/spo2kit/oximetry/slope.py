@@ -11,7 +11,7 @@ import numpy as np
 
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.pulse_band import PulseBand
-from spo2kit.signal.spans import divide, row_count, row_median, row_sum, span_reduce
+from spo2kit.signal.spans import divide, row_count, row_median, row_sum, span_reduce, within
 
 HOP_S = 0.5
 HOPS_PER_FRAME = 3
@@ -98,11 +98,11 @@ def _above_rate(rows: Floats, period: Floats) -> Floats:
 
     That passes every harmonic of the pulse whole, and 3% of a breath at a third of its rate.
     """
-    edges, centres = np.arange(rows.shape[1] + 1), np.arange(rows.shape[1]) + 0.5
-    reach = np.array([centres + period / 2, centres - period / 2]).clip(0, rows.shape[1])
-    sums = np.zeros((len(rows), len(edges)))
+    n_samples = rows.shape[1]
+    ends = within(np.arange(0.5, n_samples) + period * [[0.5], [-0.5]], 0.0, n_samples - 1e-9)
+    whole, lengths = ends.astype(np.intp), ends[0] - ends[1]
+    rest = whole + 1 - ends  # of the sample in which each mean begins or ends
     for _ in range(2):
-        rows.cumsum(axis=1, out=sums[:, 1:])
-        ends = np.array([np.interp(reach, edges, row) for row in sums])
-        rows = rows - (ends[:, 0] - ends[:, 1]) / (reach[0] - reach[1])
+        sums = rows.cumsum(axis=1).take(whole, axis=1) - rest * rows.take(whole, axis=1)
+        rows = rows - (sums[:, 0] - sums[:, 1]) / lengths
     return rows

@@ -32,10 +32,11 @@ PAIRS = (OXIMETER_PAIR, ("red", "blue"), ("red", "green"), ("green", "ir"))
 
 
 class Orientation(NamedTuple):
-    """Which rows lead, and whether the recording rises at systole. See `CleanSignal`."""
+    """What a survey finds. See `CleanSignal`."""
 
     leads: tuple[int, ...]
     rising: bool
+    is_distorted: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,8 @@ class CleanSignal:
     lone_row, pair_faults
         The first `n_leading` channels lead: they decide where beats are and which are sound.
         Where another does clearly better alone, these are its row and the faults of the first.
+    is_distorted
+        Whether hum or a high-pass was taken out of `bridged`.
     """
 
     roles: tuple[str, ...]
@@ -78,6 +81,7 @@ class CleanSignal:
     rising: bool
     lone_row: int | None = None
     pair_faults: NDArray[np.int8] | None = None
+    is_distorted: bool = False
 
     @property
     def leads(self) -> slice:
@@ -102,7 +106,9 @@ class CleanSignal:
 
     @property
     def orientation(self) -> Orientation:
-        return Orientation(tuple(range(len(self.roles))[self.leads]), self.rising)
+        return Orientation(
+            tuple(range(len(self.roles))[self.leads]), self.rising, self.is_distorted
+        )
 
     def seconds(self, index: NDArray[np.number]) -> Floats:
         """Turn sample positions into times from the record's start."""
@@ -222,8 +228,12 @@ def cleaned(
     bridged, faults = np.empty(raw.shape), np.empty(raw.shape, np.int8)
     for row in range(len(roles)):
         raw[row], bridged[row], faults[row] = mend(raw[row], fs)
-    bridged = undistorted(bridged, raw[n_leading - 1], fs)
-    leads, rising = known or _orientation(working, bridged, faults, settings.polarity)
+    mended = bridged
+    if not known or known.is_distorted:
+        bridged = undistorted(mended, raw[n_leading - 1], fs)
+    leads, rising = (
+        known[:2] if known else _orientation(working, bridged, faults, settings.polarity)
+    )
     is_lone = leads != tuple(range(n_leading))
     if not rising:
         bridged *= -1
@@ -240,12 +250,13 @@ def cleaned(
         rising=rising,
         lone_row=leads[0] if is_lone else None,
         pair_faults=faults[:n_leading].max(axis=0) if is_lone else None,
+        is_distorted=bridged is not mended,
     )
 
 
 def _orientation(
     working: WorkingSignal, bridged: Floats, faults: NDArray[np.int8], polarity: str
-) -> Orientation:
+) -> tuple[tuple[int, ...], bool]:
     roles, n_leading, fs = working.roles, working.n_leading, working.fs
     blocks = blocks_of(bridged, fs)
     if len(roles) > 1:
@@ -253,9 +264,9 @@ def _orientation(
     must_agree = roles[:n_leading] == OXIMETER_PAIR
     leads, found = choose_leads(blocks, blocks_of(faults, fs), n_leading, fs, must_agree)
     if polarity != "auto":
-        return Orientation(leads, polarity == "rising")
+        return leads, polarity == "rising"
     pulse = blocks[list(leads)].sum(axis=0)
-    return Orientation(leads, rises_at_systole(pulse, found, fs, roles[leads[0]] == "ppg"))
+    return leads, rises_at_systole(pulse, found, fs, roles[leads[0]] == "ppg")
 
 
 def _average_down(samples: Floats, factor: int) -> Floats:

@@ -14,7 +14,7 @@ from spo2kit.signal.lines import LOWEST_HZ
 from spo2kit.signal.spans import divide, frames, row_max, row_mean, spread_starts
 
 BLOCK_S = 6.0
-MOST_BLOCKS = 40
+MOST_BLOCKS = 24
 PULSING = 0.55  # the `repeat` of a block that has a pulse, or rhythmic movement
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spo2kit.recording import Floats
+from spo2kit.signal.detectors import LONGEST_BEAT_S
 from spo2kit.signal.faults import Fault
 from spo2kit.signal.pulse_band import PulseBand
 from spo2kit.signal.spans import divide, span_mean, trailing_median
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.rate_grid import FRAME_S, TINY
 
-NEWEST_S = 3.0  # holds a beat at any rate
 MOST_LEVEL_CHANGE = 3.0  # as a factor. More is a sensor that came off, or was put on.
 
 
@@ -23,7 +23,7 @@ class Second(NamedTuple):
     rate_bpm, ratio, log_odds, asymmetry, may_miss_beats
         Those of `BeatEvidence`. The rate is NaN unless the beats are reliable.
     power, newest_power
-        Of the light's slope, over a frame and over its last `NEWEST_S`.
+        Of the light's slope, over a frame and over its last `LONGEST_BEAT_S`.
     scatter
         The power off the line of red against IR, over the IR's, in a usual second of the
         frame. A second source raises it, and a desaturation does not. NaN unless the two lead.
@@ -53,7 +53,9 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
     """Measure the seconds at which the windows of `beats` end."""
     time_s, clean = beats.windows.time_s, band.clean
     stop = band.stops(time_s)
-    start, newest = (np.maximum(stop - band.count(span_s), 0) for span_s in (FRAME_S, NEWEST_S))
+    start, newest = (
+        np.maximum(stop - band.count(span_s), 0) for span_s in (FRAME_S, LONGEST_BEAT_S)
+    )
     squares: Floats = np.square(band.slopes[-1])
     power, levels = span_mean(squares, start, stop), band.levels[clean.main_row]
     level = levels[stop - 1] * (1.0 if band.has_dc[clean.main_row] else np.nan)
@@ -62,7 +64,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         scatter = _scatter(band, squares, time_s)
     has_no_signal = power <= TINY
     if np.count_nonzero(is_lost := clean.faults[:: band.stride] >= Fault.FLAT.value):
-        has_no_signal |= span_mean(is_lost * 1.0, newest, stop) > 1 / NEWEST_S
+        has_no_signal |= span_mean(is_lost * 1.0, newest, stop) > 0.4
     columns = (
         time_s,
         np.where(beats.is_reliable, beats.pulse_rate_bpm, np.nan),

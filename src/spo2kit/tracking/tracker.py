@@ -11,7 +11,7 @@ import numpy as np
 
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.pulse_band import PulseBand
-from spo2kit.signal.spans import runs
+from spo2kit.signal.spans import BATCH, runs
 from spo2kit.tracking import spectral_rates
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.motion_ratio import RatioState
@@ -21,7 +21,6 @@ from spo2kit.tracking.spectra import Spectrometer
 from spo2kit.tracking.states import PulseState, Source, Step
 from spo2kit.tracking.track import Track
 
-MOST_SECONDS = 1800  # are worked on at once, which bounds the memory
 NORMAL_RATIO = 1.2  # swapped colours give this R only below 90%
 NORMAL_FOR_S = 3
 
@@ -49,8 +48,8 @@ class Tracker:
         """Decide the next seconds, which are the ends of the windows of `evidence`."""
         track, seconds = Track.undecided(evidence.windows.time_s), seconds_of(evidence, band)
         track.pulse_rate_bpm[:] = evidence.pulse_rate_bpm
-        for first in range(0, len(seconds), MOST_SECONDS):
-            part = slice(first, first + MOST_SECONDS)
+        for first in range(0, len(seconds), BATCH):  # which bounds the memory
+            part = slice(first, first + BATCH)
             spectra = Spectrometer(band, track.time_s[part], max_motion_g)
             self._decide(track.part(part), seconds[part], spectra)
         if (is_blank := track.source == Source.NONE.value).any():

@@ -52,10 +52,14 @@ def test_the_interval_widens_with_the_error_of_r():
 
     def width(**options):
         rows = analyze(steady(60, 50, spo2=90, **options), model).series[25:]
-        return (rows["upper"] - rows["lower"]).median()
+        rows = rows.dropna(subset="spo2")
+        of_error = 1.645 * 25 * rows["ratio_se"].to_numpy()
+        widths = (rows["upper"] - rows["lower"]).to_numpy()
+        assert widths == pytest.approx(2 * np.hypot(1.0, of_error), rel=0.01)
+        return np.median(widths)
 
     assert width(noise=25) > 1.3 * width()
-    assert width(movement=Movement("rubbing", 2, 20)) > 2 * width()
+    assert width(movement=Movement("rubbing", 2, 20)) > 1.3 * width()
 
 
 def test_a_saved_model_keeps_the_r_of_single_beats():

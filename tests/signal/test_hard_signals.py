@@ -12,6 +12,7 @@ from spo2kit import Recording, analyze, read
 from spo2kit.storage import to_json
 from support import changed, steady
 
+WANDER = np.random.default_rng(0).normal(0, 600, 400).cumsum()
 RNG = np.random.default_rng(0)
 CLEAN = analyze(steady()).summary
 
@@ -50,7 +51,7 @@ def test_no_pulse_means_no_number_and_a_reason(change, cause):
         (put(slice(1500, 2000), np.nan), (15, 20)),
         (put(slice(1500, 2200), lambda x: x.clip(max=np.median(x))), (16, 21)),
         (put(slice(2000, None), lambda x: 1.7 * x), (20, 20)),
-        (put(slice(1500, 1900), lambda x: x + RNG.normal(0, 600, len(x)).cumsum()), (16, 18)),
+        (put(slice(1500, 1900), lambda x: x + WANDER), (16, 18)),
     ],
     ids=["start-up", "gap", "clipping", "gain step", "motion"],
 )

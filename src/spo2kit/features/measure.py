@@ -108,5 +108,5 @@ def measure_clean(
         time_s = window_ends_s(duration_s, min(length_s, int(features.window_s)), 1.0)
     windows = assign_beats(beats, time_s, length_s, duration_s, features)
     band, evidence = PulseBand(clean), BeatEvidence.of(clean, beats, windows, features)
-    track = tracker.follow(band, beats, evidence, settings.beats.max_motion_g)
+    track = tracker.follow(band, beats, evidence, settings.beats)
     return Measurement(band, beats, evidence, track, duration_s, settings)

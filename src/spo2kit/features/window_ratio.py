@@ -11,7 +11,7 @@ from spo2kit.reasons import Codes, Reason, first_reason
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.faults import Fault
 from spo2kit.signal.leads import LEAST_CORRELATION
-from spo2kit.signal.spans import row_median, span_mean, span_reduce, span_rows
+from spo2kit.signal.spans import row_median, row_quantile, span_mean, span_reduce, span_rows
 from spo2kit.tracking.beat_evidence import BeatEvidence
 from spo2kit.tracking.known_pulse import SAME_POWER
 from spo2kit.tracking.windows import Windows
@@ -52,9 +52,7 @@ def window_ratio(
     perfusion_pct[perfusion_pct > HIGHEST_PERFUSION_PCT] = np.nan
     se, mixed = np.full((2, len(last)), np.nan)
     if measured.band.has_pair:
-        of_frames, se, mixed = _of_frames(
-            measured, windows, track.rest_power[last], in_motion & ~by_beats
-        )
+        of_frames, se, mixed = _of_frames(measured, windows, last, by_beats, in_motion)
         if measured.settings.features.ratio_method == "slope":
             ratio = of_frames
         else:
@@ -94,14 +92,15 @@ def _of_beats(measured: Measurement, beats: BeatEvidence) -> Floats:
 
 
 def _of_frames(
-    measured: Measurement, windows: Windows, rest_power: Floats, in_motion: Flags
+    measured: Measurement, windows: Windows, last: Ints, by_beats: Flags, in_motion: Flags
 ) -> tuple[Floats, Floats, Floats]:
     """Return the slope of the frames that hold the pulse alone, its error, and that of all."""
     band, track = measured.band, measured.track
     time_s, rate_bpm = track.time_s - measured.evidence.windows.length_s / 2, track.pulse_rate_bpm
     is_known = np.isfinite(rate_bpm)
     if not np.count_nonzero(is_known):
-        return np.full((3, len(in_motion)), np.nan)  # type: ignore[return-value]
+        ratio, se, mixed = np.full((3, len(last)), np.nan)
+        return ratio, se, mixed
     frames = slope.Frames.of(band, time_s[is_known], rate_bpm[is_known])
     is_sound = frames.correlation > LEAST_CORRELATION
     if not band.is_led_by_pair:  # then both colours must show the pulse of the one that leads
@@ -119,8 +118,11 @@ def _of_frames(
     ratios = np.where(is_used, frames.ratio[numbers], np.nan)
     if np.count_nonzero(in_motion):
         power = span_mean(band.slopes[-1] ** 2, frames.start, frames.stop)[numbers]
-        is_quiet = power < SAME_POWER**3 * rest_power[:, None]
-        is_used &= ~in_motion[:, None] | (is_quiet & (frames.scatter < MOST_SCATTER)[numbers])
+        # Where beats are seen, the quieter frames show the pulse's power, even if it has grown.
+        own = row_quantile(np.where(is_within & by_beats[:, None], power, np.nan), 0.25)
+        is_quiet = power < SAME_POWER**3 * np.fmax(track.rest_power[last], own)[:, None]
+        is_quiet &= by_beats[:, None] | (frames.scatter < MOST_SCATTER)[numbers]
+        is_used &= is_quiet | ~in_motion[:, None]
     ratio, se = slope.pooled(np.where(is_used, ratios, np.nan))
     se = np.hypot(se, row_median(np.where(is_used, frames.noise_bias[numbers], np.nan)))
     se[is_used.sum(axis=1) < LEAST_FRAMES * is_within.sum(axis=1)] = np.nan

@@ -58,10 +58,12 @@ def may_begin(spectrum: Spectrum, index: int) -> bool:
 
 def may_be_movement(spectrum: Spectrum, index: int, known: KnownPulse, in_motion: bool) -> bool:
     """Tell whether the spectrum's rate is unfit to follow, since nothing sets it apart."""
-    if spectrum.can_cancel_motion:
+    if spectrum.activity >= Activity.SOME:
         return False
-    if spectrum.colours:
-        return known.rules_out(RATES_BPM.item(index), spectrum.colours.ratio.item(index))
+    if colours := spectrum.colours:
+        if colours.has_two_sources and colours.peak.item(index) > SECOND_SOURCE / 2:
+            return False  # it is left when the movement is cancelled
+        return known.rules_out(RATES_BPM.item(index), colours.ratio.item(index))
     is_unchecked = in_motion and spectrum.activity == Activity.UNKNOWN
     return is_unchecked and not known.has_rate(RATES_BPM.item(index))
 
@@ -87,7 +89,8 @@ def objection_to_beats(
     is_burst = (
         colours and spectrum.activity != Activity.REST and known.growth(second) > SAME_POWER**4
     )
-    if is_burst and not (off_spectrum <= SAME_RATE or known.has_rate(second.rate_bpm)):
+    is_confirmed = off_spectrum <= SAME_RATE or spectrum.contrast(index) > SHARP_CONTRAST
+    if is_burst and not (is_confirmed or known.has_rate(second.rate_bpm)):
         return Reason.MOTION  # its waves were counted too
     if off_spectrum > (SAME_RATE / 2 if context.in_motion else SAME_RATE):
         return _miscount(second, spectrum, context.spectral_bpm)
@@ -97,11 +100,12 @@ def objection_to_beats(
 def _miscount(second: Second, spectrum: Spectrum, spectral_bpm: float) -> Reason:
     """Object to beats that were missed or added, where the spectrum has a sharp peak elsewhere."""
     index, peak = rate_index(second.rate_bpm), rate_index(spectral_bpm)
+    is_sharp = spectrum.contrast(peak) > SHARP_CONTRAST
     if abs(second.rate_bpm / spectral_bpm - 1) < 3 * SAME_RATE:
-        is_explained = second.rate_bpm > spectral_bpm or second.may_miss_beats
-        is_miscount = is_explained and spectrum.contrast(peak) > SHARP_CONTRAST / 2
+        is_added = second.rate_bpm > spectral_bpm and spectrum.contrast(peak) > SHARP_CONTRAST / 2
+        is_miscount = is_added or (second.may_miss_beats and is_sharp)
     else:  # that far off, the peak may be an overtone of the beats or of their pattern
         has_no_peak = spectrum.nearby.item(index) < NEGLIGIBLE / 2 * spectrum.power.item(peak)
         is_unsure = second.log_odds < LIKELY_LOG_ODDS
-        is_miscount = (has_no_peak or is_unsure) and spectrum.contrast(peak) > SHARP_CONTRAST
+        is_miscount = (has_no_peak or is_unsure) and is_sharp
     return Reason.RATE_AMBIGUOUS if is_miscount else Reason.NONE

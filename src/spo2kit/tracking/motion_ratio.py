@@ -7,7 +7,7 @@ more slowly than R can, so a Kalman filter carries it from second to second.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from math import exp, inf, isnan, nan, sqrt
+from math import copysign, exp, inf, isnan, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +76,7 @@ class RatioState:
     amplitude, variance
         Of the pulse's fundamental in the IR.
     ratio, age_s
-        The last R that was sure, and its age.
+        The last R that was sure, as far as saturation could have moved, and its age.
     movement
         The most of late at each harmonic: while it is in step with the pulse, it cannot be seen.
     rest_s, rest_bpm
@@ -166,17 +166,16 @@ class RatioState:
             self.amplitude, self.variance = nan, inf
             return nan, inf
         # Saturation cannot leap, so any distance beyond its reach is error.
-        variance += max(0.0, abs(ratio - self.ratio) - self._reach()) ** 2
+        leap = max(0.0, abs(ratio - self.ratio) - RATIO_DRIFT * self.age_s)
+        variance += leap**2
         if variance < SAME_RATIO**2:
-            self.ratio, self.age_s = ratio, 0
+            self.ratio, self.age_s = ratio - copysign(leap, ratio - self.ratio), 0
         return ratio, sqrt(variance)
-
-    def _reach(self) -> float:
-        return SAME_RATIO + RATIO_DRIFT * self.age_s
 
     def _prior_log_odds(self, venous_ratio: float, distance: float) -> float:
         """Return those of R lying above Rv: seldom, unless the last sure R did."""
-        recalled = 2 * distance * (self.ratio - venous_ratio) / self._reach() ** 2
+        reach = SAME_RATIO + RATIO_DRIFT * self.age_s
+        recalled = 2 * distance * (self.ratio - venous_ratio) / reach**2
         return (0.0 if isnan(recalled) else recalled) - VENOUS_LOG_ODDS
 
     def _slope(self, frame: Frame) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spo2kit.recording import Floats
+from spo2kit.settings import BeatSettings
 from spo2kit.signal.pulse_band import PulseBand
 from spo2kit.signal.spans import row_max, row_mean
 from spo2kit.tracking.colour_evidence import SECOND_SOURCE, ColourEvidence
@@ -80,8 +81,8 @@ class Spectrometer:
     long as every second is asked for.
     """
 
-    def __init__(self, band: PulseBand, time_s: Floats, max_motion_g: float | None) -> None:
-        self.band, self._time_s, self._max_motion_g = band, time_s, max_motion_g
+    def __init__(self, band: PulseBand, time_s: Floats, settings: BeatSettings) -> None:
+        self.band, self._time_s, self._settings = band, time_s, settings
         self._first = 0
         self._spectra: list[Spectrum] = []
 
@@ -96,7 +97,7 @@ class Spectrometer:
         band, stop = self.band, self.band.stops(time_s)
         waves = transform(frames_before(band.slopes, stop, band.count(FRAME_S)), band.fs)
         whole = power_of(waves[-1])
-        sensor = sensor_frames(band, stop, whole, self._max_motion_g)
+        sensor = sensor_frames(band, stop, whole, self._settings.max_motion_g)
         power, overtone = at_harmonics(sensor.unexplained, 2)
         scale = 1 / (row_mean(power) + TINY)[:, None]
         peak, second = power * scale, overtone * scale
@@ -111,12 +112,14 @@ class Spectrometer:
             peak = (share * peak + has_two * colours.peak) * colours.odds
             second = share * second + has_two * colours.overtones
         odds = (peak + LEAST_POWER + HIDDEN_POWER * sensor.power) * (second + 1)
+        # Who asks more of the beats than the default does, asks as much more of the spectrum.
+        strictness = max(self._settings.min_snr / BeatSettings.min_snr, 1.0)
         rows = zip(
             whole[:, RATES],
             power,
             overtone,
             # The mean of amplitudes is less moved than that of powers by a peak nearby.
-            (np.sqrt(sensor.unexplained) @ RINGS[0].T) ** 2 + TINY,
+            (strictness * np.sqrt(sensor.unexplained) @ RINGS[0].T) ** 2 + TINY,
             highest_nearby(power),
             np.exp(TEMPER * np.log(odds)),
             sensor.activity.tolist(),

@@ -9,6 +9,7 @@ from itertools import starmap
 
 import numpy as np
 
+from spo2kit.settings import BeatSettings
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.pulse_band import PulseBand
 from spo2kit.signal.spans import BATCH, runs
@@ -43,14 +44,14 @@ class Tracker:
     n_normal: int = 0
 
     def follow(
-        self, band: PulseBand, beats: Beats, evidence: BeatEvidence, max_motion_g: float | None
+        self, band: PulseBand, beats: Beats, evidence: BeatEvidence, settings: BeatSettings
     ) -> Track:
         """Decide the next seconds, which are the ends of the windows of `evidence`."""
         track, seconds = Track.undecided(evidence.windows.time_s), seconds_of(evidence, band)
         track.pulse_rate_bpm[:] = evidence.pulse_rate_bpm
         for first in range(0, len(seconds), BATCH):  # which bounds the memory
             part = slice(first, first + BATCH)
-            spectra = Spectrometer(band, track.time_s[part], max_motion_g)
+            spectra = Spectrometer(band, track.time_s[part], settings)
             self._decide(track.part(part), seconds[part], spectra)
         if (is_blank := track.source == Source.NONE.value).any():
             reasons = no_pulse_reasons(band.clean, beats, evidence, track)

@@ -123,7 +123,7 @@ def test_the_papers_labelling_takes_the_reading_at_the_end(twelve):
 def test_a_real_devices_own_reading_is_found_to_be_about_10_s_late(real_data, tmp_path):
     log = pd.read_csv(real_data / "sensor-logs" / "smartcare.csv.gz")
     columns = {"TIMESTAMP_MS": "time_ms", "RED_ADC": "red", "IR_ADC": "ir", "SPO2_PCT": "spo2"}
-    log = log.rename(columns=columns)[:59_000]  # then the clip is moved, and the device freezes
+    log = log.rename(columns=columns)
     for half, part in log.groupby(log.index >= len(log) / 2):
         part[["time_ms", "red", "ir"]].to_csv(tmp_path / f"{half}.csv", index=False)
         part[["time_ms", "spo2"]][::100].to_csv(tmp_path / f"{half}-ref.csv", index=False)

@@ -96,7 +96,8 @@ def _of_frames(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the slope of the frames that hold the pulse alone, its error, and that of all."""
     band, track = measured.band, measured.track
-    time_s, rate_bpm = track.time_s - measured.evidence.windows.length_s / 2, track.pulse_rate_bpm
+    time_s = track.time_s - measured.evidence.windows.length_s / 2
+    rate_bpm = track.pulse_rate_bpm if np.isnan(track.live_rate_bpm).all() else track.live_rate_bpm
     is_known = np.isfinite(rate_bpm)
     if not np.count_nonzero(is_known):
         ratio, se, mixed = np.full((3, len(last)), np.nan)

@@ -1,7 +1,7 @@
 """The tracker's verdicts: one a second. No later step changes them."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ class Track:
     ----------
     source, pulse_rate_bpm, reason_code
         The verdict: a `Source` and a rate, or why there is no pulse.
+    live_rate_bpm
+        The likeliest rate from the past alone. It sets R's filter, so that hindsight moves no R.
     confidence
         The share of the belief that lies near the rate; 1 for beats.
     in_motion, rest_power
@@ -33,6 +35,7 @@ class Track:
     source: NDArray[np.int8]
     pulse_rate_bpm: Floats
     reason_code: Codes
+    live_rate_bpm: Floats
     confidence: Floats
     in_motion: Flags
     rest_power: Floats
@@ -45,20 +48,16 @@ class Track:
     def undecided(cls, time_s: Floats) -> Self:
         """Return a track for the tracker to fill in."""
         count = len(time_s)
-        rate_bpm, rest_power, ratio, ratio_se, perfusion_pct = np.full((5, count), np.nan)
-        return cls(
-            time_s,
-            np.full(count, Source.BEATS, np.int8),
-            rate_bpm,
-            no_reasons(count),
-            np.ones(count),
-            np.zeros(count, bool),
-            rest_power,
-            ratio,
-            ratio_se,
-            perfusion_pct,
-            np.zeros(count, bool),
-        )
+        values: dict[str, Any] = {field.name: np.full(count, np.nan) for field in fields(cls)}
+        values |= {
+            "time_s": time_s,
+            "source": np.full(count, Source.BEATS, np.int8),
+            "reason_code": no_reasons(count),
+            "confidence": np.ones(count),
+            "in_motion": np.zeros(count, bool),
+            "ratio_was_normal": np.zeros(count, bool),
+        }
+        return cls(**values)
 
     def joined(self, later: Self, most_s: int) -> Self:
         """Return the last `most_s` seconds of this track and a `later` one, on the later clock."""

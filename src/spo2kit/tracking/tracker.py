@@ -48,7 +48,7 @@ class Tracker:
     ) -> Track:
         """Decide the next seconds, which are the ends of the windows of `evidence`."""
         track, seconds = Track.undecided(evidence.windows.time_s), seconds_of(evidence, band)
-        track.pulse_rate_bpm[:] = evidence.pulse_rate_bpm
+        track.pulse_rate_bpm[:] = track.live_rate_bpm[:] = evidence.pulse_rate_bpm
         for first in range(0, len(seconds), BATCH):  # which bounds the memory
             part = slice(first, first + BATCH)
             spectra = Spectrometer(band, track.time_s[part], settings)
@@ -73,6 +73,7 @@ class Tracker:
                 track.source[number], track.in_motion[number] = step.source, step.in_motion
                 track.reason_code[number] = step.objection.value
                 track.rest_power[number] = pulse.known.power
+                track.live_rate_bpm[number] = pulse.rate_bpm if step.source else np.nan
         if not steps:
             self.ratio.rest(seconds)
             return

@@ -35,7 +35,7 @@ _PUBLISHED = (
     *("subject", "record", "time_s", "reference", "ratio"),
     *("reason", "reason_code", "in_motion"),
 )
-_COLUMNS = (*_PUBLISHED, "simulated", "pair", "fingerprint", "is_point")
+_COLUMNS = (*_PUBLISHED, "ratio_se", "simulated", "pair", "fingerprint", "is_point")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,7 +183,7 @@ def _windows(recording: Recording, settings: Settings) -> pd.DataFrame:
     if len(recording.reference.spo2) == 1 or rows.empty:
         is_moving = 2 * rows["in_motion"].sum() > len(rows)
         rows = pd.DataFrame([result.summary])
-        rows = rows.assign(time_s=recording.duration_s / 2, in_motion=is_moving)
+        rows = rows.assign(time_s=recording.duration_s / 2, in_motion=is_moving, ratio_se=np.nan)
     rows = rows.assign(
         subject=recording.subject,
         record=recording.name,

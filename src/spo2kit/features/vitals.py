@@ -66,14 +66,16 @@ def vital_signs(measured: Measurement, windows: Windows) -> Vitals:
     """Return R, pulse rate, variability, perfusion and quality, or NaN and a reason."""
     track, beats = measured.track, measured.evidence_of(windows)
     last = np.maximum(track.time_s.searchsorted(windows.time_s + 1e-6) - 1, 0)
-    has_pulse, in_motion = track.source[last] != Source.NONE.value, track.in_motion[last]
-    rate_bpm = track.pulse_rate_bpm[last]
-    by_beats = (track.source[last] == Source.BEATS.value) & np.isfinite(beats.pulse_rate_bpm)
+    has_pulse, rate_bpm = track.source[last] != Source.NONE.value, track.pulse_rate_bpm[last]
+    has_beats = track.source == Source.BEATS.value
+    # Without red and IR, trusted beats that add power are most likely a pulse that has grown.
+    moves = track.in_motion & (measured.band.has_pair | ~has_beats)
+    by_beats, in_motion = has_beats[last] & np.isfinite(beats.pulse_rate_bpm), moves[last]
     if (n_earlier := int(windows.length_s - measured.evidence.windows.length_s)) > 0:
         # A long window spans several verdicts, and its beats may be partly those of a movement.
         seconds = np.maximum(last - n_earlier, 0), last + 1
-        in_motion = row_max(span_rows(1.0 * track.in_motion, *seconds)) > 0
-        by_beats &= ~in_motion
+        in_motion = row_max(span_rows(1.0 * moves, *seconds)) > 0
+        by_beats &= row_max(span_rows(1.0 * (moves & ~has_beats), *seconds)) == 0
         rate_bpm = np.where(has_pulse, row_mean(span_rows(track.pulse_rate_bpm, *seconds)), np.nan)
     of_beats_bpm = beats.pulse_rate_bpm
     if measured.settings.features.rate_method == "spectrum":

@@ -140,6 +140,8 @@ class Alignment:
     def _moments(self) -> dict[str, Floats]:
         searched = self._series.keys() - self._own_s.keys()
         rows = self._table[self._table["record"].isin(searched) & self._table["ratio"].notna()]
+        if "ratio_se" in rows:  # least squares would heed the few least sure values most
+            rows = rows[~(rows["ratio_se"] > rows["ratio_se"].quantile(0.95))]
         found = {}
         for record, part in rows.groupby("record"):
             part, labels = self._at_each_delay(record, part)

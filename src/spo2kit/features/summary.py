@@ -15,8 +15,8 @@ from spo2kit.recording import Flags, Floats
 from spo2kit.signal.beats import Beats
 from spo2kit.signal.faults import FAULT_REASONS, Fault
 from spo2kit.signal.spans import median, row_mean
+from spo2kit.signal.survey import MOST_BLOCKS
 
-MOST_SPECTRA = 30
 NO_RATIO = (
     Reason.LONE_CHANNEL,
     Reason.RATIO_CLIPPED,
@@ -143,5 +143,5 @@ def _spectral_rate_bpm(measured: Measurement, beats: Beats) -> float:
     """Return the median spectral rate of windows spread over the accepted beats."""
     peaks_s = beats.shape.peak_s[~beats.rejected]
     window_s = measured.settings.features.window_s
-    centres_s = peaks_s[:: len(peaks_s) // MOST_SPECTRA + 1]
+    centres_s = peaks_s[:: len(peaks_s) // MOST_BLOCKS + 1]
     return median(rate.spectral_rate_bpm(measured.clean, centres_s + window_s / 2, window_s))

@@ -13,11 +13,11 @@ from spo2kit.signal.faults import Fault
 from spo2kit.signal.leads import LEAST_CORRELATION
 from spo2kit.signal.spans import row_median, row_quantile, span_mean, span_reduce, span_rows
 from spo2kit.tracking.beat_evidence import BeatEvidence
+from spo2kit.tracking.colour_evidence import UNSHARED
 from spo2kit.tracking.known_pulse import SAME_POWER
 from spo2kit.tracking.windows import Windows
 
 MOST_RATIO_SE = 0.1  # 2.5 points of SpO2 on the default curve
-MOST_SCATTER = 0.1  # of a frame in which movement has added no second source
 LEAST_FRAMES = 1 / 3  # of a window's
 
 
@@ -122,7 +122,7 @@ def _of_frames(
         # Where beats are seen, the quieter frames show the pulse's power, even if it has grown.
         own = row_quantile(np.where(is_within & by_beats[:, None], power, np.nan), 0.25)
         is_quiet = power < SAME_POWER**3 * np.fmax(track.rest_power[last], own)[:, None]
-        is_quiet &= by_beats[:, None] | (frames.scatter < MOST_SCATTER)[numbers]
+        is_quiet &= by_beats[:, None] | (frames.scatter < UNSHARED)[numbers]  # no second source
         is_used &= is_quiet | ~in_motion[:, None]
     ratio, se = slope.pooled(np.where(is_used, ratios, np.nan))
     se = np.hypot(se, row_median(np.where(is_used, frames.noise_bias[numbers], np.nan)))

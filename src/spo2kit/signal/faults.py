@@ -10,7 +10,6 @@ from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.spans import lasting, neighbours, row_quantile, running_sum, runs, span_reduce
 
 JUMP_FACTOR = 5.0  # times the steepest step of a usual second
-JUMP_REACH_S = 0.02
 BRIDGED_GAP_S = 0.1
 CLIPPED_S = 0.05
 FLAT_S = 2.0
@@ -76,13 +75,12 @@ def mend(samples: Floats, fs: float) -> tuple[Floats, Floats, NDArray[np.int8]]:
 
 
 def _jumps(steps: Floats, steepest: Floats, usual: Floats, fs: float) -> Ints:
-    """Return the samples at and around steps far steeper than the `usual` one of their second."""
+    """Return the samples at and beside steps far steeper than the `usual` one of their second."""
     second, last = round(fs), len(steps) - 1
     seconds = np.flatnonzero(steepest > JUMP_FACTOR * usual)
     within = np.minimum(seconds[:, None] * second + np.arange(second), last)
     too_steep = within[np.abs(steps[within]) > JUMP_FACTOR * usual[seconds, None]]
-    reach = max(round(JUMP_REACH_S * fs), 1)
-    return (too_steep[:, None] + np.arange(-reach, reach + 1)).clip(0, last)
+    return (too_steep[:, None] + np.arange(-1, 2)).clip(0, last)
 
 
 def _fill(samples: Floats, fs: float) -> tuple[Floats, Flags]:

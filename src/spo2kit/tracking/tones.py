@@ -16,11 +16,11 @@ from spo2kit.signal.lines import (
     has_overtone,
     line_spectrum,
 )
+from spo2kit.tracking.laws import NEGLIGIBLE
 from spo2kit.tracking.rate_grid import FRAME_S
 from spo2kit.tracking.seconds import Second
 
 LEAST_ASYMMETRY = 1.2  # a pulse rises so many times faster than it falls, and a tone does not
-DIM_OVERTONE = 0.2  # the most in a dim light, since a rectified flicker has one
 MOST_COUNT_RATIO = 1.35  # between the colours in which a lamp's flicker is largest and smallest
 DIM_NOISE = 1e-3  # of the level. A worn sensor has a tenth of that.
 
@@ -71,7 +71,7 @@ def _is_lamp(clean: CleanSignal, time_s: float, of_any_colour: bool) -> bool:
     # White noise of unit SD has this median power under a Hann window.
     noise = np.ptp(frame) * np.sqrt(np.median(power[len(hz) // 2 :]) / (0.26 * frame.shape[1]))
     is_dim = frame.min() > 0 and noise > DIM_NOISE * frame.mean()
-    most = DIM_OVERTONE if is_dim else LEAST_OVERTONE
+    most = NEGLIGIBLE if is_dim else LEAST_OVERTONE  # a rectified flicker has an overtone
     return bool(other < most * power[peak] and power[peak] > SHARP * np.median(power))
 
 

@@ -149,3 +149,13 @@ def test_the_trackers_state_does_not_grow_in_motion():
         stream.push(samples)
         sizes.append(len(pickle.dumps(stream._tracker)))
     assert sizes[-1] == pytest.approx(sizes[-2], abs=50)
+
+
+@pytest.mark.parametrize(("seed", "size", "start_s"), [(10_010, 2, 30), (10_012, 4, 0)])
+def test_neither_the_pulses_overtone_nor_clean_taps_take_its_place(seed, size, start_s):
+    movement = Movement("tapping", size, start_s)
+    truth = simulate(120, 50, seed=seed, spo2=97, movement=movement, accelerometer=False)
+    rate_bpm, ratio = 60 / truth.beats["peak_s"].diff().mean(), truth.beats["ratio"].mean()
+    for rows in (streamed(truth.recording), analyze(truth.recording).series):
+        assert (rows["pulse_rate_bpm"] - rate_bpm).abs().max() < 10
+        assert 25 * (rows["ratio"] - ratio).abs().max() < 7

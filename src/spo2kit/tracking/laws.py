@@ -46,8 +46,11 @@ def may_begin(spectrum: Spectrum, index: int) -> bool:
         return False
     colours = spectrum.colours
     if colours and colours.has_two_sources:
+        half = rate_index(RATES_BPM.item(index) / 2)
         is_arterial = colours.ratio.item(index) < colours.venous_ratio + SAME_RATIO
-        return is_arterial and colours.peak.item(index) > SECOND_SOURCE
+        is_overtone = colours.ratio.item(half) < colours.venous_ratio - SAME_RATIO
+        is_overtone &= spectrum.at_half(index) > 0 and spectrum.contrast(half) > SHARP_CONTRAST
+        return is_arterial and not is_overtone and colours.peak.item(index) > SECOND_SOURCE
     if not colours or spectrum.activity >= Activity.SOME:
         return spectrum.activity >= Activity.SOME
     # Red and IR show one source. It must stand out, and be no overtone of a slower rhythm.
@@ -85,6 +88,10 @@ def objection_to_beats(
     if colours and colours.has_two_sources and context.in_motion:
         is_venous = colours.odds.item(index) < NEGLIGIBLE
         if is_venous or not isnan(off_spectrum):  # beats mix the two, and the spectrum does not
+            return Reason.MOTION
+    if colours and off_spectrum > 3 * SAME_RATE:
+        followed_ratio = colours.ratio.item(rate_index(context.spectral_bpm))
+        if second.ratio > followed_ratio + SAME_RATIO:  # the lower R is the arteries'
             return Reason.MOTION
     is_burst = (
         colours and spectrum.activity != Activity.REST and known.growth(second) > SAME_POWER**4

@@ -174,6 +174,7 @@ class PulseState:
             objection = Reason.MOTION if self.in_motion else Reason.RATE_AMBIGUOUS
         if objection == Reason.MOTION:
             self.known.note_movement(second)
+            self.in_motion = True
         return objection
 
     def _follow_beats(self, second: Second, spectrum: Spectrum) -> None:

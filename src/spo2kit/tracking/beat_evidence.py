@@ -120,7 +120,7 @@ class BeatEvidence:
             ratio=np.where(has_ratio, row_median(ratios), np.nan),
             perfusion_pct=row_median(windows.rows(beats.light.perfusion_pct[clean.main_row])),
             asymmetry=row_median(windows.rows(beats.checks.asymmetry)),
-            may_miss_beats=is_uneven.all(axis=0),
+            may_miss_beats=is_uneven[0] & is_uneven[1],
             is_oximeter=clean.roles[:2] == OXIMETER_PAIR and clean.lone_row is None,
         )
 

@@ -64,7 +64,7 @@ def seconds_of(beats: BeatEvidence, band: PulseBand) -> list[Second]:
         scatter = _scatter(band, squares, time_s)
     has_no_signal = power <= TINY
     if np.count_nonzero(is_lost := clean.faults[:: band.stride] >= Fault.FLAT.value):
-        has_no_signal |= span_mean(is_lost * 1.0, newest, stop) > 0.4
+        has_no_signal |= span_mean(is_lost.astype(float), newest, stop) > 0.4
     columns = (
         time_s,
         np.where(beats.is_reliable, beats.pulse_rate_bpm, np.nan),

@@ -6,7 +6,7 @@ import numpy as np
 
 from spo2kit.features.measure import Measurement
 from spo2kit.oximetry import slope
-from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, envelope_ratio
+from spo2kit.oximetry.ratio import HIGHEST_PERFUSION_PCT, RATIO_RANGE, envelope_ratio
 from spo2kit.reasons import Codes, Reason, first_reason
 from spo2kit.recording import Flags, Floats, Ints
 from spo2kit.signal.faults import Fault
@@ -64,7 +64,9 @@ def window_ratio(
         ratio[by_spectra], se[by_spectra] = (
             v[last][by_spectra] for v in (track.ratio, track.ratio_se)
         )
-        ratio[~has_pulse | ~(se <= MOST_RATIO_SE)] = np.nan
+        # An R that is surely out of range gives no SpO2, but shows that the colours may be swapped.
+        is_beyond = ~track.ratio_was_normal[last] & (ratio - 2 * se > RATIO_RANGE[1])
+        ratio[~has_pulse | ~((se <= MOST_RATIO_SE) | is_beyond)] = np.nan
 
     holding = {}
     if clean.n_leading == 2 and np.count_nonzero(has_pulse):

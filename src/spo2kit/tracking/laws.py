@@ -64,8 +64,8 @@ def may_be_movement(spectrum: Spectrum, index: int, known: KnownPulse, in_motion
     if spectrum.activity >= Activity.SOME:
         return False
     if colours := spectrum.colours:
-        if colours.has_two_sources and colours.peak.item(index) > SECOND_SOURCE / 2:
-            return False  # it is left when the movement is cancelled
+        if colours.has_two_sources and colours.peak.item(index) > 1:
+            return False  # it stays above the noise when the movement is cancelled
         return known.rules_out(RATES_BPM.item(index), colours.ratio.item(index))
     is_unchecked = in_motion and spectrum.activity == Activity.UNKNOWN
     return is_unchecked and not known.has_rate(RATES_BPM.item(index))

@@ -166,7 +166,7 @@ class RatioState:
             self.amplitude, self.variance = nan, inf
             return nan, inf
         # Saturation cannot leap, so any distance beyond its reach is error.
-        leap = max(0.0, abs(ratio - self.ratio) - 1.5 * RATIO_DRIFT * self.age_s)
+        leap = max(0.0, abs(ratio - self.ratio) - 1.7 * RATIO_DRIFT * self.age_s)
         variance += leap**2
         if variance < SAME_RATIO**2:
             self.ratio, self.age_s = ratio - copysign(leap, ratio - self.ratio), 0

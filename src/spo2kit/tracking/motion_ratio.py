@@ -35,7 +35,7 @@ from spo2kit.tracking.track import Track
 LOBE_FREEDOM = 4.0  # independent real values in a lobe
 MISMATCH = 0.25  # of the IR's pulse. On a wrist at rest, red is out of step by up to about this.
 AMPLITUDE_DRIFT = 0.02  # the SD of its change in a second, as a share
-ERROR_SCALE = 2.4  # by which the errors in simulated movement fall short of the filter's own
+ERROR_SCALE = 2.5  # by which the errors in simulated movement fall short of the filter's own
 VENOUS_LOG_ODDS = 2.0  # that a movement has the higher R
 PEAK_TO_PEAK = 2.4  # of a usual pulse, in amplitudes of its fundamental
 
@@ -166,7 +166,7 @@ class RatioState:
             self.amplitude, self.variance = nan, inf
             return nan, inf
         # Saturation cannot leap, so any distance beyond its reach is error.
-        leap = max(0.0, abs(ratio - self.ratio) - 1.7 * RATIO_DRIFT * self.age_s)
+        leap = max(0.0, abs(ratio - self.ratio) - 1.5 * RATIO_DRIFT * self.age_s)
         variance += leap**2
         if variance < SAME_RATIO**2:
             self.ratio, self.age_s = ratio - copysign(leap, ratio - self.ratio), 0

@@ -35,7 +35,7 @@ from spo2kit.tracking.track import Track
 LOBE_FREEDOM = 4.0  # independent real values in a lobe
 MISMATCH = 0.25  # of the IR's pulse. On a wrist at rest, red is out of step by up to about this.
 AMPLITUDE_DRIFT = 0.02  # the SD of its change in a second, as a share
-ERROR_SCALE = 2.5  # by which the errors in simulated movement fall short of the filter's own
+ERROR_SCALE = 2.42  # by which the errors in simulated movement fall short of the filter's own
 VENOUS_LOG_ODDS = 2.0  # that a movement has the higher R
 PEAK_TO_PEAK = 2.4  # of a usual pulse, in amplitudes of its fundamental
 
